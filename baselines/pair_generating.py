@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import repeat
 
 from baselines.shared import LISTS, TALLY, Node, apart_from_tallies, results
-from mr_bounded.steps.endings import ENDINGS
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import Grouped, Keyed
+from mr_bounded.steps.plumbing.endings import ENDINGS
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import Grouped, Keyed
 
 _BYTES_PER_PAIR = 300  # in the combiner's table, with room for it to grow
 _POINT, _LINK = 2, 1  # one number carries both the score and the link

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from mr_bounded import ids
-from mr_bounded.arrays import table, text_array
-from mr_bounded.lists import IN, Lists
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import table, text_array
+from mr_bounded.graph.lists import IN, Lists
 from mr_bounded.steps.filter import send_rows_to_both_ends
-from mr_bounded.steps.job import Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import Grouped, Keyed, Record, tallies_apart
+from mr_bounded.steps.plumbing.job import Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import Grouped, Keyed, Record, tallies_apart
 
 Node = int | str
 TALLY = "tally"  # the key that no node or pair has, as theirs are lists

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from baselines.shared import LISTS, TALLY, Node, apart_from_tallies, results
-from mr_bounded.steps.endings import ENDINGS
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import Grouped, Keyed
+from mr_bounded.steps.plumbing.endings import ENDINGS
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import Grouped, Keyed
 
 
 def send_groups(plan: Plan, lists: Keyed) -> Keyed:

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mr_bounded.errors import BoundedWarning, InputError, RunError
+from mr_bounded.base.errors import BoundedWarning, InputError, RunError
 
 if TYPE_CHECKING:
-    from mr_bounded.api import (
+    from mr_bounded.api.functions import (
         Network,
         count,
         curve,
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
         predict_batches,
         score,
     )
-    from mr_bounded.dataframes import spark_pairs
+    from mr_bounded.api.spark import spark_pairs
 
 __version__ = "0.1.0"
 __all__ = [
@@ -46,7 +46,7 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(
-        import_module("mr_bounded.dataframes" if name == "spark_pairs" else "mr_bounded.api"), name
+        import_module("mr_bounded.api.spark" if name == "spark_pairs" else "mr_bounded.api.functions"), name
     )
 
 

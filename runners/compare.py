@@ -11,11 +11,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from mr_bounded.base.errors import InputError, RunError
+from mr_bounded.base.settings import MISSING_BOUND, MRJOB_RUNNERS, RUNNERS, is_uri, whole_number
 from mr_bounded.cli.arguments import Parser, add_bounds, add_input, add_running, given_as
 from mr_bounded.cli.process import run_to_exit, set_up_messages
-from mr_bounded.errors import InputError, RunError
 from mr_bounded.io.write.staging import Staging, check_plot
-from mr_bounded.settings import MISSING_BOUND, MRJOB_RUNNERS, RUNNERS, is_uri, whole_number
 from runners.tables import markdown
 
 ALGORITHMS = {
@@ -165,8 +165,8 @@ def _checksum(path: Path) -> str:
     import numpy as np
     from pyarrow import parquet
 
-    from mr_bounded import ids
-    from mr_bounded.arrays import to_numpy
+    from mr_bounded.base import ids
+    from mr_bounded.base.arrays import to_numpy
 
     total = 0
     for batch in parquet.ParquetFile(path).iter_batches():

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 
 from baselines.pair_generating import PairGenerating
 from baselines.vectorization import Vectorization
-from mr_bounded import RunError, analysis
-from mr_bounded.engines.mapreduce import MapReduceEngine
+from mr_bounded import RunError
+from mr_bounded.analysis import questions
+from mr_bounded.base.progress import Progress
+from mr_bounded.base.settings import Settings
+from mr_bounded.engines.mapreduce.engine import MapReduceEngine
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.progress import Progress
-from mr_bounded.settings import Settings
 from runners import compare
-
-from .oracle import Oracle
-from .support import CLUBS, KINDS, as_text, graphs, random_edges, rows, run, write_edges
+from tests.oracle import Oracle
+from tests.support import CLUBS, KINDS, as_text, graphs, random_edges, rows, run, write_edges
 
 
 @pytest.mark.parametrize("job", [PairGenerating, Vectorization])
@@ -30,7 +30,7 @@ def test_baseline_equals_oracle(job, edges, bound, kind, small_combiner):
     with closing(engine), pytest.MonkeyPatch.context() as patch:
         if small_combiner:
             patch.setattr("baselines.pair_generating._BYTES_PER_PAIR", 1 << 28)
-        found = as_text(row for table in analysis.pairs(engine, bound).tables for row in rows(table))
+        found = as_text(row for table in questions.pairs(engine, bound).tables for row in rows(table))
     assert found == as_text(
         pair[: 3 if kind == "bipartite" else 4] for pair in Oracle(edges, kind).pairs(bound)
     )

@@ -9,9 +9,9 @@ from pathlib import Path
 
 import pytest
 
-from mr_bounded import api, indices
-
-from .support import ROOT
+from mr_bounded.api import functions
+from mr_bounded.queries import indices
+from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -45,7 +45,7 @@ def test_python_examples(page):
     assert (failed, tried > 0) == (0, True)
 
 
-@pytest.mark.parametrize("module", [api, indices])
+@pytest.mark.parametrize("module", [functions, indices])
 def test_docstrings(module):
     failed, tried = doctest.testmod(module)
     assert (failed, tried > 0) == (0, True)

@@ -4,10 +4,10 @@ import argparse
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
-from mr_bounded.errors import InputError
-from mr_bounded.indices import INDICES, index_names, one_index
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.settings import RUNNERS, TASK_MEMORY, Settings, parse_size, whole_number
 from mr_bounded.io.read.options import FORMATS, ReadOptions
-from mr_bounded.settings import RUNNERS, TASK_MEMORY, Settings, parse_size, whole_number
+from mr_bounded.queries.indices import INDICES, index_names, one_index
 
 COMMANDS = {
     "pairs": "every pair of nodes with more than L common neighbours, and the graph's self-predictability",

@@ -7,29 +7,26 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded import analysis
-from mr_bounded.analysis import Rows
-from mr_bounded.arrays import text_array
+from mr_bounded.analysis import questions
+from mr_bounded.analysis.estimate import estimate
+from mr_bounded.analysis.questions import Rows
+from mr_bounded.analysis.summary import summarise
+from mr_bounded.base.arrays import text_array
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.progress import Progress
+from mr_bounded.base.settings import MRJOB_RUNNERS, graph_kind
 from mr_bounded.cli.arguments import read_options_of, settings_of
 from mr_bounded.cli.outputs import Outputs
 from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
-from mr_bounded.errors import InputError
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import read_ids
 from mr_bounded.io.source import Files
-from mr_bounded.progress import Progress
-from mr_bounded.queries.pairs import AllPairs
-from mr_bounded.settings import MRJOB_RUNNERS, graph_kind
-from mr_bounded.summary import summarise
-
-if TYPE_CHECKING:
-    from mr_bounded.steps.job import Job
 
 log = logging.getLogger(__name__)
 Summary = dict[str, Any]
@@ -37,9 +34,9 @@ Summary = dict[str, Any]
 
 def execute(command: str, options: Namespace) -> None:
     if options.mrjob_args and options.runner not in MRJOB_RUNNERS:
-        analysis.warn(f"mrjob's options have no effect with -r {options.runner}")
+        questions.warn(f"mrjob's options have no effect with -r {options.runner}")
     if options.blocks and options.runner == "memory":
-        analysis.warn("--blocks has no effect with -r memory, which counts one tile")
+        questions.warn("--blocks has no effect with -r memory, which counts one tile")
     graphs = [[name] for name in options.inputs] if getattr(options, "overlay", False) else [options.inputs]
     sources = [Files(names, read_options_of(options)) for names in graphs]
     with Outputs(options, sources) as outputs:
@@ -54,58 +51,39 @@ def execute(command: str, options: Namespace) -> None:
         log.info(describe(summary))
 
 
-def execute_job(job: "type[Job]", options: Namespace) -> None:
-    from mr_bounded.engines.mapreduce import MapReduceEngine
-
-    source = Files(options.inputs, read_options_of(options))
-    kind = graph_kind(options.bipartite, options.direction)
-    engine = MapReduceEngine(source, kind, settings_of(options), _progress(options))
-    engine.job = job
-    with Outputs(options, [source]) as outputs, closing(engine):
-        if job.PHASES[0].reads != "read":
-            options.lower_bound = engine.continue_from_records(options.lower_bound)
-        if job.PHASES[-1].name != "count":
-            outputs.write_records(engine, AllPairs(options.lower_bound))
-            return
-        _pairs(engine, options, outputs)
-        summary = summarise(engine)
-        outputs.write_summary([summary])
-    log.info(describe(summary))
-
-
-def _progress(options: Namespace) -> Progress:
+def progress_of(options: Namespace) -> Progress:
     return Progress(bars=sys.stderr.isatty() and not options.quiet)
 
 
 def _open(source: Files, options: Namespace) -> Engine:
     kind = graph_kind(options.bipartite, options.direction)
-    return open_engine(source, kind, settings_of(options), _progress(options))
+    return open_engine(source, kind, settings_of(options), progress_of(options))
 
 
-def _pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     if options.count_only:
-        analysis.distribution(engine, options.lower_bound)
+        questions.distribution(engine, options.lower_bound)
     else:
-        outputs.write(analysis.pairs(engine, options.lower_bound, getattr(options, "index", ())), engine)
+        outputs.write(questions.pairs(engine, options.lower_bound, getattr(options, "index", ())), engine)
     return {}
 
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     nodes = None if options.nodes is None else text_array(read_ids(options.nodes))
     outputs.write(
-        analysis.predict(engine, options.lower_bound, options.index, options.top_k, options.top, nodes),
+        questions.predict(engine, options.lower_bound, options.index, options.top_k, options.top, nodes),
         engine,
     )
     return {}
 
 
 def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    outputs.write(Rows.of(analysis.score(engine, _pair_file(options.pairs, options), options.index)))
+    outputs.write(Rows.of(questions.score(engine, _pair_file(options.pairs, options), options.index)))
     return {}
 
 
 def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    from mr_bounded.evaluation import averages, evaluate
+    from mr_bounded.analysis.evaluation import averages, evaluate
 
     o, probe = options, None if options.probe is None else _pair_file(options.probe, options)
     results = evaluate(
@@ -116,7 +94,7 @@ def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
 
 
 def _estimate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    outputs.write(Rows.of(analysis.estimate(engine, options.lower_bound)))
+    outputs.write(Rows.of(estimate(engine, options.lower_bound)))
     return {}
 
 
@@ -138,9 +116,9 @@ def _chart(command: str, options: Namespace, sources: list[Files], outputs: Outp
     for source in sources:
         with closing(_open(source, options)) as engine:
             if command == "curve":
-                tables.append(analysis.curve(engine, options.lower_bound, options.index))
+                tables.append(questions.curve(engine, options.lower_bound, options.index))
             else:
-                tables.append(analysis.distribution(engine, options.lower_bound))
+                tables.append(questions.distribution(engine, options.lower_bound))
             summaries.append(summarise(engine))
     outputs.write_plot(list(zip(labels, tables, strict=True)), getattr(options, "index", "cn"))
     if options.overlay:
@@ -153,7 +131,7 @@ def _chart(command: str, options: Namespace, sources: list[Files], outputs: Outp
 
 
 _COMMANDS: dict[str, Callable[[Engine, Namespace, Outputs], Summary]] = {
-    "pairs": _pairs,
+    "pairs": write_pairs,
     "predict": _predict,
     "score": _score,
     "evaluate": _evaluate,

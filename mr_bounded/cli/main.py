@@ -4,13 +4,13 @@ import sys
 from typing import TYPE_CHECKING, NoReturn
 
 from mr_bounded import __version__
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.settings import MISSING_BOUND, MRJOB_RUNNERS
 from mr_bounded.cli.arguments import COMMANDS, command_parser
 from mr_bounded.cli.process import run_to_exit, set_up_messages
-from mr_bounded.errors import InputError
-from mr_bounded.settings import MISSING_BOUND, MRJOB_RUNNERS
 
 if TYPE_CHECKING:
-    from mr_bounded.steps.job import Job
+    from mr_bounded.steps.plumbing.job import Job
 
 
 def main() -> NoReturn:
@@ -33,7 +33,7 @@ def run_job(job: "type[Job]") -> NoReturn:
         if options.lower_bound is None and job.PHASES[0].reads == "read":
             raise InputError(MISSING_BOUND)
         set_up_messages(options)
-        from mr_bounded.cli.commands import execute_job
+        from mr_bounded.cli.jobs import execute_job
 
         execute_job(job, options)
 

@@ -10,18 +10,18 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyarrow as pa
 
-from mr_bounded.analysis import Rows
+from mr_bounded.analysis.questions import Rows
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.engine import Engine
-from mr_bounded.errors import InputError
 from mr_bounded.io.source import Source
 from mr_bounded.io.write import formats
 from mr_bounded.io.write.staging import Staging, check_plot, is_file_name
 from mr_bounded.io.write.text import encode
 from mr_bounded.queries.query import Query
-from mr_bounded.settings import is_uri
 
 if TYPE_CHECKING:
-    from mr_bounded.engines.cluster import ClusterEngine
+    from mr_bounded.engines.cluster.engine import ClusterEngine
 
 
 class Outputs(ExitStack):

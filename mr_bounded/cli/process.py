@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from mr_bounded.errors import OUT_OF_MEMORY_ADVICE, BoundedWarning, InputError, RunError
+from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, BoundedWarning, InputError, RunError
 
 _STOPS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 log = logging.getLogger("mr_bounded")

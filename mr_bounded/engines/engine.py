@@ -9,13 +9,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.progress import Progress
+from mr_bounded.base.settings import Kind, Settings
+from mr_bounded.graph.view import Holdout
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.source import Source
-from mr_bounded.progress import Progress
 from mr_bounded.queries.query import Query
-from mr_bounded.settings import Kind, Settings
-from mr_bounded.view import Holdout
 
 
 @dataclass

@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from mr_bounded import budget, graph
+from mr_bounded.base import memory
+from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
+from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine, Run
-from mr_bounded.errors import OUT_OF_MEMORY_ADVICE, RunError
-from mr_bounded.graph import Graph
+from mr_bounded.graph import build
+from mr_bounded.graph.build import Graph
+from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.kernel.count import Effort
 from mr_bounded.queries.query import Query
 from mr_bounded.queries.sampling import Estimate
-from mr_bounded.threads import available_cores
-from mr_bounded.tile import Tile
-from mr_bounded.view import Holdout, View
+from mr_bounded.queries.tile import Tile
 
 _UNWATCHED_ROWS = 1 << 19  # so few always fit, and asking how much memory there is takes time
 
@@ -58,7 +59,7 @@ class MemoryEngine(Engine):
             tally: Counter[str] = Counter()
             with ExitStack() as phases:
                 batches = map(View(self.kind, holdout).arcs, self._read(phases))
-                self._loaded = _Loaded(holdout, graph.build(batches, self.kind, self.threads, tally), tally)
+                self._loaded = _Loaded(holdout, build.build(batches, self.kind, self.threads, tally), tally)
         return self._loaded
 
     def _read(self, phases: ExitStack) -> Iterator[Edges]:
@@ -81,7 +82,7 @@ class MemoryEngine(Engine):
             for edges in batches:
                 rows += len(edges.sources)
                 if rows > _UNWATCHED_ROWS:
-                    room = room or budget.available_bytes()
+                    room = room or memory.available_bytes()
                     self._check_fit(round(rows * size / done) if size and done else rows, edges, room)
                 yield edges
         phases.enter_context(self.progress.phase("build", None))
@@ -93,7 +94,7 @@ class MemoryEngine(Engine):
             yield edges
 
     def _check_fit(self, rows: int, sample: Edges, room: int) -> None:
-        needed = rows * budget.row_bytes(self.kind != "undirected", sample.sources.type == pa.string())
+        needed = rows * memory.row_bytes(self.kind != "undirected", sample.sources.type == pa.string())
         if needed > room:
             raise RunError(
                 f"about {rows:,} rows need {needed / 1e9:.1f} GB of memory or more, "
@@ -102,6 +103,6 @@ class MemoryEngine(Engine):
 
 
 def _warn_if_huge(tile: Tile, bound: int) -> None:
-    if min(tile.nodes**2 // 2, tile.tally["work"] // (bound + 1)) >= budget.HUGE_RESULT:
+    if min(tile.nodes**2 // 2, tile.tally["work"] // (bound + 1)) >= memory.HUGE_RESULT:
         (estimate,) = Estimate(bound, (bound,)).answer(tile)
-        budget.warn_if_huge(estimate["pairs"][0].as_py(), "about")
+        memory.warn_if_huge(estimate["pairs"][0].as_py(), "about")

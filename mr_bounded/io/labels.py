@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import one_chunk, to_arrow
-from mr_bounded.errors import InputError
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import one_chunk, to_arrow
+from mr_bounded.base.errors import InputError
 
 
 class TypedLabels:

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import one_chunk
-from mr_bounded.errors import InputError
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import one_chunk
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.progress import Advance
 from mr_bounded.io.labels import ObjectLabels, TypedLabels, typed_array
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.source import Files, Source
-from mr_bounded.progress import Advance
 
 Column: TypeAlias = pa.Array | Sequence[Any]
 _BATCH_ROWS = 1 << 20

@@ -9,13 +9,13 @@ from urllib.parse import unquote, urlparse
 
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.errors import InputError
+from mr_bounded.base import ids
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.progress import Advance
+from mr_bounded.base.settings import is_uri
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import Reader
-from mr_bounded.progress import Advance
-from mr_bounded.settings import is_uri
 
 
 class Source(ABC):

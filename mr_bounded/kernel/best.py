@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.base.threads import stream
 from mr_bounded.kernel import ties
 from mr_bounded.kernel.count import row_chunks
 from mr_bounded.kernel.csr import NODE, count_below, row
 from mr_bounded.kernel.groups import Groups, members, sizes_of
-from mr_bounded.kernel.jit import compiled, inlined
 from mr_bounded.kernel.overlap import add_weights, overlaps
 from mr_bounded.kernel.simd import LANES, clear_lanes, lanes_above, trailing_zeros
-from mr_bounded.threads import stream
 
 Found = tuple[Array, Array, Array, Array]  # x, y, score, CN
 Report = Callable[[float], object]  # is told of each further share done

@@ -7,14 +7,14 @@ from typing import TypeVar
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled
+from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
 from mr_bounded.kernel.groups import Groups
 from mr_bounded.kernel.hubs import hub_bitmaps
-from mr_bounded.kernel.jit import compiled
 from mr_bounded.kernel.rows import Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
-from mr_bounded.threads import stream
 
 Result = TypeVar("Result")
 

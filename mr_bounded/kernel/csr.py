@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mr_bounded.arrays import Array
-from mr_bounded.kernel.jit import compiled, inlined, view
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined, view
+from mr_bounded.base.threads import each
 from mr_bounded.kernel.simd import COPY, prefetch
-from mr_bounded.threads import each
 
 NODE = np.uint32  # unsigned, so that indexing by a node needs no check for negative numbers
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory

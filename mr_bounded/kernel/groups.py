@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined, view
+from mr_bounded.base.threads import each
 from mr_bounded.kernel.csr import NODE, Csr, count_below, row
-from mr_bounded.kernel.jit import compiled, inlined, view
-from mr_bounded.threads import each
 
 
 class Neighbourhoods(NamedTuple):

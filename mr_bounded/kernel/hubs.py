@@ -6,12 +6,12 @@ bit says whether a node is in the list. Dense graphs and heavy tails gain most.
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.base.threads import each
 from mr_bounded.kernel.csr import count_below, even_ranges, row
 from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.jit import compiled, inlined
 from mr_bounded.kernel.simd import LANES, LINE
-from mr_bounded.threads import each
 
 
 def hub_bitmaps(groups: Groups, most_bytes: int, sparsest: float, threads: int) -> Array:

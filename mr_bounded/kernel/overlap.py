@@ -6,10 +6,10 @@ the same to the last bit whichever function finds it, in whichever tile.
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, NODE, Csr, count_below, row
 from mr_bounded.kernel.groups import Groups, members, sizes_of
-from mr_bounded.kernel.jit import compiled, inlined
 from mr_bounded.kernel.simd import prefetch
 
 

@@ -15,11 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, count_below, row
 from mr_bounded.kernel.groups import Groups, members, partner_limit, sizes_of
 from mr_bounded.kernel.hubs import holds
-from mr_bounded.kernel.jit import compiled, inlined
 from mr_bounded.kernel.simd import (
     COPY,
     LANES,

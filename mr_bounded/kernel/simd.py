@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from mr_bounded.kernel.jit import intrinsic
+from mr_bounded.base.jit import intrinsic
 
 LANES = 64  # counters to a vector, and bytes to a cache line
 LINE = 8 * LANES  # nodes that one cache line of a bitmap covers

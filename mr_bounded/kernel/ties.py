@@ -2,7 +2,7 @@
 
 from typing import TypeVar
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
 
 Scores = TypeVar("Scores", float, Array)
 

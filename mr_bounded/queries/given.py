@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import Array, table, to_arrow, to_numpy
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
+from mr_bounded.graph.view import Holdout
 from mr_bounded.queries.pairs import named
 from mr_bounded.queries.query import Query
-from mr_bounded.view import Holdout
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Tile
+    from mr_bounded.queries.tile import Tile
 
 EVERY_NODE = -1  # the bound that even an isolated node is above
 

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.arrays import Array, table
+from mr_bounded.base.arrays import Array, table
 from mr_bounded.kernel.ties import comparable
 from mr_bounded.queries.query import Totals
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Scored, Tile
+    from mr_bounded.queries.tile import Scored, Tile
 
 
 def _filled_bins(key: str, histogram: Array) -> pa.Table:

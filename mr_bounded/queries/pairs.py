@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import Array, table
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, table
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Scored, Tile
+    from mr_bounded.queries.tile import Scored, Tile
 
 ID_FIELDS = [(name, pa.string()) for name in ids.ID_COLUMNS]
 

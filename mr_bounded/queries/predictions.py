@@ -12,15 +12,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import Array, one_chunk, to_arrow, to_numpy
-from mr_bounded.indices import INDICES
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.kernel.ties import comparable
+from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.pairs import named, smaller_first
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Consumer, Scored, Tile
+    from mr_bounded.queries.tile import Consumer, Scored, Tile
 
 Found = tuple[Array, Array, Array, Array]  # source, target, score, cn; nodes by their numbers in the tile
 

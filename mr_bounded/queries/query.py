@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.arrays import table, to_numpy
+from mr_bounded.base.arrays import table, to_numpy
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Tile
+    from mr_bounded.queries.tile import Tile
 
 
 @dataclass(frozen=True)

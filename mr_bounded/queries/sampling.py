@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.arrays import Array, table
+from mr_bounded.base.arrays import Array, table
 from mr_bounded.queries.query import Totals
 
 if TYPE_CHECKING:
-    from mr_bounded.tile import Scored, Tile
+    from mr_bounded.queries.tile import Scored, Tile
 
 _SAMPLED_ROWS = 2000  # for each bound and tile: a few per cent of error on the benchmark's graphs
 

@@ -4,19 +4,19 @@ from collections import Counter
 
 import numpy as np
 
-from mr_bounded import ids
-from mr_bounded.arrays import to_arrow
-from mr_bounded.lists import Lists
-from mr_bounded.steps.endings import ENDINGS
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import Grouped, Keyed, Record, cut_rows, tallies_apart
-from mr_bounded.tiling import Place, tile_count
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import to_arrow
+from mr_bounded.graph.lists import Lists
+from mr_bounded.graph.sizing import Place, tile_count
+from mr_bounded.steps.plumbing.endings import ENDINGS
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import Grouped, Keyed, Record, cut_rows, tallies_apart
 
 
 def count_tiles(plan: Plan, tiles: Grouped) -> Keyed:
     """The query's rows. Where they have to be merged, the key is the part that their source is in."""
-    from mr_bounded.tile import Tile
+    from mr_bounded.queries.tile import Tile
 
     query = plan.query
     for number, records in tiles:

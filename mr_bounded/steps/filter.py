@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 
-from mr_bounded import ids
-from mr_bounded.lists import Lists
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import Grouped, Keyed, Record, step_output, tallies_apart
+from mr_bounded.base import ids
+from mr_bounded.graph.lists import Lists
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import Grouped, Keyed, Record, step_output, tallies_apart
 
 
 def send_rows_to_both_ends(plan: Plan, records: Keyed) -> Keyed:

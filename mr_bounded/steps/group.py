@@ -9,12 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from mr_bounded.arrays import Array
-from mr_bounded.lists import IN, Lists, count, pairs_within
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart
-from mr_bounded.tiling import Load, Place, choose_blocks
+from mr_bounded.base.arrays import Array
+from mr_bounded.graph.lists import IN, Lists, count, pairs_within
+from mr_bounded.graph.sizing import Load, Place, choose_blocks
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart
 
 
 def send_lists_to_tiles(plan: Plan, records: Keyed) -> Keyed:

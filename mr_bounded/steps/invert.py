@@ -4,10 +4,10 @@ from collections import Counter
 
 import numpy as np
 
-from mr_bounded.lists import IN, Lists, count, pairs_within
-from mr_bounded.steps.job import Job, Phase
-from mr_bounded.steps.plan import Plan
-from mr_bounded.steps.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart
+from mr_bounded.graph.lists import IN, Lists, count, pairs_within
+from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.plumbing.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart
 
 
 def reverse_entries(plan: Plan, records: Keyed) -> Keyed:

@@ -10,16 +10,17 @@ import pyarrow as pa
 from pyarrow import csv
 
 import mr_bounded as mb
-from mr_bounded import analysis, ids
+from mr_bounded.analysis import questions
+from mr_bounded.base import ids
+from mr_bounded.base.threads import available_cores
 from mr_bounded.io.write.formats import write_file
-from mr_bounded.threads import available_cores
 from runners.bench import graphs
 from runners.bench.measure import Row, agree, best_time, best_times, output_of, python
 
 
 def writing() -> Iterator[Row]:
     """Seconds to write 10 million pairs as TSV."""
-    rows = analysis.pairs(graphs.load(graphs.TWITTER)[0]._engine, 2)
+    rows = questions.pairs(graphs.load(graphs.TWITTER)[0]._engine, 2)
     table = pa.concat_tables(rows.tables)[: 10**7]
     agree(len(table), 10**7, "the task")
     options = csv.WriteOptions(delimiter="\t", quoting_style="none")

@@ -7,13 +7,13 @@ from statistics import geometric_mean
 import numpy as np
 
 from mr_bounded import Network, distribution
-from mr_bounded.arrays import to_numpy
-from mr_bounded.graph import Graph
+from mr_bounded.base.arrays import to_numpy
+from mr_bounded.base.threads import available_cores
+from mr_bounded.graph.build import Graph
 from mr_bounded.kernel.count import Tuning
 from mr_bounded.kernel.rows import Costs
 from mr_bounded.queries.histograms import CnHistogram
-from mr_bounded.threads import available_cores
-from mr_bounded.tile import Tile
+from mr_bounded.queries.tile import Tile
 from runners.bench import graphs, plain
 from runners.bench.measure import Row, agree, best_time, best_times, in_child
 from runners.bench.peers import PEERS, Counts, Matrix

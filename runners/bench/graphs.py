@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from mr_bounded import Network, count
-from mr_bounded.arrays import Array
-from mr_bounded.graph import Graph
+from mr_bounded.base.arrays import Array
+from mr_bounded.graph.build import Graph
 from runners.bench import synthetic
 
 TWITTER, FACEBOOK, DDI = "ego-twitter-undirected.txt.gz", "facebook_combined.txt", "ogbl-ddi-train.csv.gz"

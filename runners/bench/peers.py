@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
 
 Matrix = Any  # scipy.sparse.csr_matrix
 _BLOCK_WORK = 2e7  # additions; bounds a block's product to a few hundred megabytes

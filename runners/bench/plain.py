@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from numba import njit
 
-from mr_bounded.arrays import Array
-from mr_bounded.graph import Graph
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.threads import stream
+from mr_bounded.graph.build import Graph
 from mr_bounded.kernel.count import row_chunks
 from mr_bounded.kernel.csr import NODE, Csr
 from mr_bounded.kernel.groups import AccompaniedGroups, Neighbourhoods
-from mr_bounded.threads import stream
 from runners.bench.graphs import matrix_of
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
-from mr_bounded.threads import available_cores
+from mr_bounded.base.threads import available_cores
 from runners import compare
 from runners.bench import graphs, synthetic
 from runners.bench.measure import Row, agree, best_time, best_times, output_of, peak_memory, pipeline, python

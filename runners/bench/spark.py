@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mr_bounded import spark_pairs
-from mr_bounded.threads import available_cores
+from mr_bounded.base.threads import available_cores
 from runners.bench import graphs
 from runners.bench.measure import Row, agree, best_time, best_times
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
-from mr_bounded.arrays import Array
+from mr_bounded.base.arrays import Array
 
 
 @dataclass(frozen=True)

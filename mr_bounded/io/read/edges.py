@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.arrays import Array, text_array, to_arrow
+from mr_bounded.base.arrays import Array, text_array, to_arrow
 from mr_bounded.io.read.limits import BATCH_ROWS, MAX_ID_BYTES
 from mr_bounded.io.read.reading import Reading, shown
 

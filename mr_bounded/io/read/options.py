@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from mr_bounded.errors import InputError
+from mr_bounded.base.errors import InputError
 
 FORMATS = ("edgelist", "adjlist", "mtx", "metis", "pajek", "gml", "graphml", "parquet", "xlsx")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}

@@ -8,15 +8,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mr_bounded.errors import InputError
+from mr_bounded.base.errors import InputError
 from mr_bounded.io.read.edges import Edges, id_fault
-from mr_bounded.io.read.fields import is_content, split
-from mr_bounded.io.read.formats import binary_format, text_format
-from mr_bounded.io.read.inputs import expand
+from mr_bounded.io.read.formats.detect import binary_format, text_format
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import Reading, new_report
-from mr_bounded.io.read.streams import Source
-from mr_bounded.io.read.text import detect_encoding, numbered_lines, to_utf8
+from mr_bounded.io.read.stream.inputs import expand
+from mr_bounded.io.read.stream.source import Source
+from mr_bounded.io.read.stream.text import detect_encoding, numbered_lines, to_utf8
+from mr_bounded.io.read.table.fields import is_content, split
 
 Progress = Callable[[int], object]
 _DEFAULTS = ReadOptions()
@@ -95,5 +95,5 @@ def _parse(source: Source, reading: Reading) -> Iterator[Edges]:
         raise reading.error(
             f"--columns is for tables, and this is {kind}. Drop it, or pass --format edgelist"
         )
-    batches: Iterator[Edges] = import_module(f"{__package__}.{module}").read(content, reading)
+    batches: Iterator[Edges] = import_module(f"{__package__}.formats.{module}").read(content, reading)
     return batches

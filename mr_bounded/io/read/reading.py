@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from mr_bounded.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import BoundedWarning, InputError
 from mr_bounded.io.read.options import ReadOptions
 
 

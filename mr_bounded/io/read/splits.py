@@ -7,18 +7,18 @@ from dataclasses import asdict, dataclass, replace
 from itertools import accumulate
 from typing import Any, Self
 
-from mr_bounded.io.read.blocks import parse_blocks
-from mr_bounded.io.read.compression import compression_of, decompress
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.io.read.fields import has_broken_cells
-from mr_bounded.io.read.formats import binary_format, text_format
-from mr_bounded.io.read.layout import Layout
+from mr_bounded.io.read.formats.detect import binary_format, text_format
+from mr_bounded.io.read.formats.tables import first_row
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import BadRow, Reading, new_report
-from mr_bounded.io.read.sniff import sniff
-from mr_bounded.io.read.tables import first_row
-from mr_bounded.io.read.text import detect_encoding, is_ascii_superset, line_blocks, to_utf8
+from mr_bounded.io.read.stream.compression import compression_of, decompress
+from mr_bounded.io.read.stream.text import detect_encoding, is_ascii_superset, line_blocks, to_utf8
+from mr_bounded.io.read.table.blocks import parse_blocks
+from mr_bounded.io.read.table.fields import has_broken_cells
+from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.sniff import sniff
 
 __all__ = ["HEAD_BYTES", "BadRow", "SplitLayout", "plan_split", "read_split"]
 

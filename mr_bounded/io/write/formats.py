@@ -8,8 +8,8 @@ from typing import BinaryIO
 
 import pyarrow as pa
 
-from mr_bounded import ids
-from mr_bounded.arrays import regrouped
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import regrouped
 from mr_bounded.io.write.staging import mark_success
 from mr_bounded.io.write.text import encode, mark_formulas
 

@@ -11,7 +11,7 @@ import pyarrow as pa
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mr_bounded.arrays import to_numpy
+from mr_bounded.base.arrays import to_numpy
 
 # File names are labels, and a dollar sign in one must not start a formula.
 _LITERAL = {"parse_math": False, "usetex": False}

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from mr_bounded.errors import InputError
-from mr_bounded.settings import is_uri
+from mr_bounded.base.errors import InputError
+from mr_bounded.base.settings import is_uri
 
 FILE_ENDINGS = (".tsv", ".csv", ".tsv.gz", ".csv.gz", ".parquet")
 SUCCESS = "_SUCCESS"

@@ -5,9 +5,9 @@ import warnings
 import pyarrow as pa
 from pyarrow import csv
 
-from mr_bounded import ids
-from mr_bounded.arrays import one_chunk
-from mr_bounded.errors import BoundedWarning
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import one_chunk
+from mr_bounded.base.errors import BoundedWarning
 
 _FORMULA = r"^(\s*[-+=@]|[\t\r])"
 _NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"

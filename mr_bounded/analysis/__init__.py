@@ -1,0 +1,1 @@
+"""Each command, as queries put to an engine."""

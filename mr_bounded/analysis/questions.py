@@ -1,0 +1,182 @@
+"""The questions that users ask, each written once for any engine. Ids here are the engines' own."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, one_chunk, table, to_numpy
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.settings import MISSING_BOUND, whole_number
+from mr_bounded.engines.engine import Engine
+from mr_bounded.graph.view import Holdout
+from mr_bounded.io.source import Source
+from mr_bounded.queries.given import EVERY_NODE, GivenPairs
+from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
+from mr_bounded.queries.pairs import ID_FIELDS, AllPairs
+from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
+from mr_bounded.queries.query import Query
+from mr_bounded.queries.sampling import Estimate
+
+_PREDICTIONS = pa.schema([*ID_FIELDS, ("score", pa.float64()), ("cn", pa.int64())])
+LADDER = (0, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 2, 5)))
+
+
+class Rows(NamedTuple):
+    """A result that may be too large to hold. Nothing runs until its tables are taken."""
+
+    schema: pa.Schema
+    tables: Iterable[pa.Table]
+    query: Query | None = None  # if these are just its rows, which a cluster can then write itself
+
+    @classmethod
+    def of(cls, rows: pa.Table) -> "Rows":
+        return cls(ids.with_text_ids(rows[:0]).schema, rows_in_pieces(rows))
+
+
+def rows_in_pieces(rows: pa.Table, size: int = 1 << 18) -> Iterator[pa.Table]:
+    return (rows[start : start + size] for start in range(0, len(rows), size))
+
+
+def pairs(engine: Engine, bound: int, indices: Sequence[str] = ()) -> Rows:
+    query = AllPairs.of(bound, indices, with_linked=engine.kind != "bipartite")
+    return Rows(query.schema, engine.run(query), query)
+
+
+def distribution(engine: Engine, bound: int) -> pa.Table:
+    """cn, pairs, linked."""
+    return _without_links(engine, _totals(engine, CnHistogram(bound), "cn"))
+
+
+def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
+    """L or threshold, pairs, linked, delta: each row counts the pairs above its first value."""
+    if index == "cn":
+        totals = _totals(engine, CnHistogram(bound), "cn")
+        bins = to_numpy(totals["cn"]) - bound - 1
+        first = {"L": bound + np.arange(bins.max(initial=0) + 1)}
+    else:
+        totals = _totals(engine, ScoreHistogram(bound, index), "threshold")
+        bins = np.arange(len(totals))
+        first = {"threshold": thresholds()[to_numpy(totals["threshold"])] if len(totals) else np.zeros(1)}
+    counts = np.zeros((2, bins.max(initial=0) + 1), np.int64)
+    counts[:, bins] = to_numpy(totals["pairs"]), to_numpy(totals["linked"])
+    found, linked = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
+    deltas = linked / found if found.all() else pa.nulls(1, pa.float64())
+    return _without_links(engine, table(first | {"pairs": found, "linked": linked, "delta": deltas}))
+
+
+def predict(
+    engine: Engine, bound: int | None, index: str, top_k: int | None, top: int | None, nodes: pa.Array | None
+) -> Rows:
+    if top_k is not None and top is not None:
+        raise InputError("give --top-k (for each node) or --top (overall), not both")
+    if bound is None and (top is None or index != "cn"):
+        raise InputError(MISSING_BOUND + " Only --top with --index cn finds its own bound.")
+    if top is not None:
+        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, whole_number("--top", top, 1), nodes))
+    assert bound is not None
+    query = Candidates(bound, index, nodes)
+    if top_k is not None:
+        query = BestPerNode(bound, index, nodes, whole_number("--top-k", top_k, 1))
+    return Rows(_PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query)
+
+
+def score(engine: Engine, given: Source, indices: Sequence[str]) -> pa.Table:
+    """source, target, score (or a column for each of several indices), cn; in the order given."""
+    sources, targets = read_pairs(given)
+    names, (xs, ys) = ids.number([sources, targets])
+    measured = measure(engine, names, xs, ys, indices)
+    if unknown := len(names) - engine.last.tally["nodes_found"]:
+        warn(
+            f"{unknown:,} of the {len(names):,} nodes in the pairs are not in the graph; their pairs score 0"
+        )
+    if loops := np.count_nonzero(xs == ys):
+        warn(f"{loops:,} of the pairs join a node to itself; they score 0")
+    scores = (
+        {"score": measured[indices[0]]}
+        if len(indices) == 1
+        else {n: measured[n] for n in indices if n != "cn"}
+    )
+    return table({"source": sources, "target": targets} | scores | {"cn": measured["count"]})
+
+
+def read_pairs(given: Source) -> tuple[pa.Array, pa.Array]:
+    batches = list(given.local_batches())
+    if not batches:
+        return pa.nulls(0, pa.string()), pa.nulls(0, pa.string())
+    mixed = len({edges.sources.type for edges in batches}) > 1
+    sources, targets = ([ids.as_text(edges[i]) if mixed else edges[i] for edges in batches] for i in (0, 1))
+    return one_chunk(pa.chunked_array(sources)), one_chunk(pa.chunked_array(targets))
+
+
+def measure(
+    engine: Engine,
+    names: pa.Array,
+    xs: Array,
+    ys: Array,
+    indices: Sequence[str],
+    with_linked: bool = False,
+    holdout: Holdout | None = None,
+) -> dict[str, Array]:
+    """count (the CN), each index and perhaps linked, for each pair of positions among the names."""
+    columns = {"count": np.zeros(len(xs), np.int64)} | {name: np.zeros(len(xs)) for name in indices}
+    if with_linked:
+        columns["linked"] = np.zeros(len(xs), bool)
+    for rows in engine.run(GivenPairs(EVERY_NODE, names, xs, ys, tuple(indices), with_linked), holdout):
+        for name, column in columns.items():
+            column[to_numpy(rows["row"])] = to_numpy(rows[name])
+    return columns
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BoundedWarning, stacklevel=2)
+
+
+def _totals(engine: Engine, query: Query, key: str) -> pa.Table:
+    totals = query.fold(engine.run(query))
+    return table(dict.fromkeys([key, "pairs", "linked"], np.empty(0, np.int64))) if totals is None else totals
+
+
+def _without_links(engine: Engine, rows: pa.Table) -> pa.Table:
+    """Two nodes on one side of a bipartite graph are never linked, so δ would say nothing."""
+    return rows.select([0, 1]) if engine.kind == "bipartite" else rows
+
+
+def sampled_totals(engine: Engine, bounds: Sequence[int]) -> pa.Table:
+    return _totals(engine, Estimate(min(bounds), tuple(sorted(set(bounds)))), "L")
+
+
+def _best_overall(
+    engine: Engine, bound: int | None, index: str, top: int, nodes: pa.Array | None
+) -> Iterator[pa.Table]:
+    """A bound that leaves `top` pairs gives the exact best by CN, since every other pair has a lower CN."""
+    for attempt in (
+        [bound] if bound is not None else [0] if nodes is not None else _promising_bounds(engine, top)
+    ):
+        query = BestOverall(attempt, index, nodes, top)
+        best = query.fold(_noting_absent(engine, query, engine.run(query)))
+        if best is not None and len(best) == top:
+            break
+    if best is not None:
+        yield from rows_in_pieces(best)
+
+
+def _promising_bounds(engine: Engine, top: int) -> list[int]:
+    """Downwards, from the highest bound that seems to leave enough unlinked pairs."""
+    rows = sampled_totals(engine, LADDER)
+    enough = np.flatnonzero(to_numpy(rows["pairs"]) - to_numpy(rows["linked"]) >= top)
+    return list(LADDER[enough.max(initial=0) :: -1])
+
+
+def _noting_absent(engine: Engine, query: Candidates, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+    yield from tables
+    if query.nodes is not None:
+        asked = len(ids.number([query.nodes])[0])
+        if absent := asked - engine.last.tally["nodes_found"]:
+            warn(
+                f"{absent:,} of the {asked:,} nodes asked for are not in the "
+                "graph, or have at most L neighbours"
+            )

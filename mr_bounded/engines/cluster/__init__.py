@@ -1,0 +1,1 @@
+"""What MapReduce and Spark share."""

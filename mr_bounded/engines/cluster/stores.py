@@ -1,0 +1,174 @@
+"""The few file operations that a client needs, on each file system that a cluster may use."""
+
+import re
+import shutil
+import subprocess
+import tempfile
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from io import BufferedReader
+from pathlib import Path
+from typing import IO, Any
+
+from mr_bounded.base.errors import InputError, RunError
+from mr_bounded.base.settings import is_uri
+
+
+class Store(ABC):
+    @abstractmethod
+    def files(self, pattern: str) -> dict[str, int]:
+        """The size of every file at or under a name or a glob."""
+
+    @abstractmethod
+    def open(self, uri: str) -> AbstractContextManager[IO[bytes]]: ...
+
+    @abstractmethod
+    def put(self, path: Path, uri: str) -> None: ...
+
+    @abstractmethod
+    def move(self, folder: str, to: str) -> None: ...
+
+    @abstractmethod
+    def remove(self, folder: str) -> None: ...
+
+    def discard(self, folder: str) -> None:
+        """Clean up, without hiding the failure that may have made it necessary."""
+        with suppress(Exception):
+            self.remove(folder)
+
+    def head(self, uri: str, size: int) -> bytes:
+        with self.open(uri) as file:
+            return file.read(size)
+
+    def stamp(self, uris: list[str]) -> str:
+        """Text that changes whenever one of the files does."""
+        raise NotImplementedError
+
+    def lines(self, folder: str) -> Iterator[bytes]:
+        """A job's output."""
+        for uri in sorted(self.files(literal(folder))):
+            if uri.rpartition("/")[2].startswith("part-"):
+                with self.open(uri) as file:
+                    yield from file
+
+
+def literal(uri: str) -> str:
+    """The glob that matches just this name."""
+    return re.sub(r"([\\*?\[\]{}])", r"\\\1", uri)
+
+
+def unescaped(pattern: str) -> str:
+    return re.sub(r"\\(.)", r"\1", pattern)
+
+
+class LocalStore(Store):
+    def files(self, pattern: str) -> dict[str, int]:
+        if is_uri(pattern):
+            raise InputError(f"{pattern} is not a local file; it needs -r hadoop, emr or spark")
+        return {
+            str(path): path.stat().st_size for path in Path(unescaped(pattern)).glob("*") if path.is_file()
+        }
+
+    def open(self, uri: str) -> IO[bytes]:
+        return Path(uri).open("rb", buffering=1 << 20)
+
+    def put(self, path: Path, uri: str) -> None:
+        shutil.copyfile(path, uri)
+
+    def move(self, folder: str, to: str) -> None:
+        Path(folder).rename(to)
+
+    def remove(self, folder: str) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+class HadoopStore(Store):
+    """Through `hadoop fs`. mrjob's own wrapper takes any warning on standard error for a failure."""
+
+    _LISTED = re.compile(r"^-\S+ +\S+ +.*? (\d+) \d{4}-\d\d-\d\d \d\d:\d\d (.+)$", re.MULTILINE)
+
+    def __init__(self, hadoop: list[str]) -> None:
+        self._command = [*hadoop, "fs"]
+
+    def files(self, pattern: str) -> dict[str, int]:
+        root = "/".join(pattern.split("/")[:3])
+        listed = self._LISTED.findall(self._call("-ls", "-R", pattern, missing_ok=True))
+        return {name if "://" in name else root + name: int(size) for size, name in listed}
+
+    def open(self, uri: str) -> AbstractContextManager[IO[bytes]]:
+        return self._cat(literal(uri))
+
+    def lines(self, folder: str) -> Iterator[bytes]:
+        with self._cat(f"{literal(folder)}/part-*") as file:  # one JVM for all the parts
+            yield from file
+
+    def put(self, path: Path, uri: str) -> None:
+        self._call("-put", "-f", path.as_uri(), uri)
+
+    def move(self, folder: str, to: str) -> None:
+        self._call("-mv", literal(folder), to)
+
+    def remove(self, folder: str) -> None:
+        self._call("-rm", "-R", "-f", "-skipTrash", literal(folder))
+
+    def stamp(self, uris: list[str]) -> str:
+        return self._call("-stat", "%b %Y", *map(literal, uris))
+
+    def _call(self, *args: str, missing_ok: bool = False) -> str:
+        done = subprocess.run(
+            [*self._command, *args], capture_output=True, text=True, stdin=subprocess.DEVNULL
+        )
+        if done.returncode and not (missing_ok and "No such file" in done.stderr):
+            raise RunError(f"hadoop fs {args[0]} failed: {done.stderr.strip()[-500:]}")
+        return done.stdout
+
+    @contextmanager
+    def _cat(self, pattern: str) -> Iterator[IO[bytes]]:
+        with tempfile.TemporaryFile() as errors:
+            command = [*self._command, "-cat", pattern]
+            with subprocess.Popen(command, bufsize=1 << 20, stdout=subprocess.PIPE, stderr=errors) as cat:
+                assert cat.stdout
+                try:
+                    yield cat.stdout
+                    failed = not cat.stdout.read(1) and cat.wait()  # a reader may stop early
+                finally:
+                    cat.kill()
+            if failed:
+                errors.seek(0)
+                raise RunError(
+                    f"hadoop fs -cat failed: {errors.read().decode(errors='replace').strip()[-500:]}"
+                )
+
+
+class S3Store(Store):
+    def __init__(self, mrjob_s3: Any) -> None:
+        self._fs, self._client = mrjob_s3, mrjob_s3.make_s3_client()
+
+    def files(self, pattern: str) -> dict[str, int]:
+        if not pattern.startswith(("s3://", "s3a://", "s3n://")):
+            raise InputError(f"on EMR, input and output are local or on S3, and {pattern} is neither")
+        glob = re.sub(r"\\(.)", r"[\1]", pattern)
+        return {uri: key.size for uri, key in self._fs._ls(glob) if not uri.endswith(("/", "_$folder$"))}
+
+    def open(self, uri: str) -> AbstractContextManager[IO[bytes]]:
+        return closing(BufferedReader(self._client.get_object(**_address(uri))["Body"], 1 << 20))
+
+    def put(self, path: Path, uri: str) -> None:
+        self._fs.put(str(path), uri)
+
+    def move(self, folder: str, to: str) -> None:
+        for uri in sorted(self.files(literal(folder)), key=lambda uri: uri.endswith("_SUCCESS")):
+            self._client.copy(_address(uri), **_address(to + uri.removeprefix(folder)))
+        self.remove(folder)
+
+    def remove(self, folder: str) -> None:
+        self._fs.rm(re.sub(r"([*?\[])", r"[\1]", folder) + "/")
+
+    def stamp(self, uris: list[str]) -> str:
+        return " ".join(self._client.head_object(**_address(uri))["ETag"] for uri in uris)
+
+
+def _address(uri: str) -> dict[str, str]:
+    _, _, bucket, key = uri.split("/", 3)
+    return {"Bucket": bucket, "Key": key}

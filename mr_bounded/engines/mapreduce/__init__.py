@@ -1,0 +1,1 @@
+"""The steps on mrjob's runners: inline, local, hadoop and emr."""

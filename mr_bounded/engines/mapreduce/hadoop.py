@@ -1,0 +1,95 @@
+"""mrjob's Hadoop runner, with progress, a way to stop, and the failed task's own error."""
+
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+from mrjob.hadoop import HadoopJobRunner
+from mrjob.logs.step import _interpret_hadoop_jar_command_stderr
+
+from mr_bounded.base.errors import InputError, RunError
+from mr_bounded.base.progress import Advance
+from mr_bounded.engines.cluster.engine import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.stores import HadoopStore, Store
+from mr_bounded.engines.mapreduce.runner import kill_tree
+from mr_bounded.engines.mapreduce.streaming import Streaming
+
+
+class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
+    def store(self) -> Store:
+        if not shutil.which(self.get_hadoop_bin()[0]):
+            raise InputError(
+                "-r hadoop needs the hadoop command: put it on PATH, or give HADOOP_HOME or --hadoop-bin"
+            )
+        return HadoopStore(self.get_hadoop_bin())
+
+    def _default_python_bin(self, local: bool = False) -> list[str]:
+        """This Python has our dependencies, and a bare python3 seldom does."""
+        return [sys.executable]
+
+    def _run_hadoop(self, command: list[str], env: dict[str, str], record_callback: Any) -> tuple[int, Any]:
+        name, said = self.launch.names[len(self._log_interpretations) - 1], list[str]()
+        with (
+            self.launch.progress.phase(name, 200) as advance,
+            subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env
+            ) as client,
+        ):
+            try:
+                outcome = _interpret_hadoop_jar_command_stderr(
+                    _follow(client, said, advance), record_callback=record_callback
+                )
+            except BaseException:
+                kill_tree(client)
+                self._kill_job("".join(said))
+                raise
+        if client.returncode:
+            raise self._failure(name, outcome.get("application_id"), "".join(said))
+        counters = outcome.get("counters", {})
+        framework = counters.get("Map-Reduce Framework", {})
+        if "Map output bytes" in framework:
+            self.launch.shuffles[name] = {
+                "records": framework["Map output records"],
+                "bytes": framework["Map output bytes"],
+            }
+        self._heed_counters(counters)
+        return 0, outcome
+
+    def _kill_job(self, log: str) -> None:
+        """A job outlives the client that submitted it."""
+        if job := re.search(r"job_\d+_\d+", log):
+            subprocess.run([*self.get_hadoop_bin(), "job", "-kill", job[0]], capture_output=True)
+
+    def _failure(self, step: str, application: str | None, log: str) -> InputError | RunError:
+        for task_log in self._task_logs(application) if application else ():
+            if TRACEBACK in task_log:
+                return task_failure(step, task_log)
+        causes = re.findall(
+            r"^.*(?:Error|ERROR|Exception|is running beyond|Killing the Job).*$", log, re.MULTILINE
+        )
+        cause = next(
+            (line for line in causes if "Cannot run program" in line), causes[0] if causes else log[-300:]
+        )
+        advice = f"; see yarn logs -applicationId {application}" if application else ""
+        if "Cannot run program" in cause:
+            advice = "; give --python-bin a Python that the nodes have"
+        return RunError(f"the {step} step failed: {cause.strip()}{advice}")
+
+    def _task_logs(self, application: str | None) -> Iterator[str]:
+        yield from super()._task_logs(application)
+        if application and shutil.which("yarn"):
+            command = ["yarn", "logs", "-applicationId", application, "-log_files", "stderr"]
+            yield subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+
+
+def _follow(client: "subprocess.Popen[bytes]", said: list[str], advance: Advance) -> Iterator[bytes]:
+    done = 0
+    for line in client.stdout or ():
+        said.append(line.decode(errors="replace"))
+        if shares := re.search(rb"map (\d+)% reduce (\d+)%", line):
+            advance(max(0, int(shares[1]) + int(shares[2]) - done))
+            done = max(done, int(shares[1]) + int(shares[2]))
+        yield line

@@ -1,0 +1,92 @@
+"""Whatever file systems a Spark session's own Hadoop libraries can reach."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from mr_bounded.base.errors import RunError
+from mr_bounded.engines.cluster.engine import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.stores import Store
+
+
+@contextmanager
+def java_errors() -> Iterator[None]:
+    """Put them into words at once: they can be read only while the JVM lives."""
+    try:
+        yield
+    except Exception as error:
+        if not type(error).__module__.startswith(("py4j", "pyspark")):
+            raise
+        log = str(error)
+        if TRACEBACK in log:
+            raise task_failure("count", log) from None
+        cause = next((line[2:] for line in log.splitlines() if line.startswith(": ")), log.partition("\n")[0])
+        raise RunError(f"Spark failed: {cause[:500]}") from None
+
+
+class SparkStore(Store):
+    def __init__(self, context: Any, scratch: Path) -> None:
+        self._jvm, self._configuration = context._jvm, context._jsc.hadoopConfiguration()
+        self._scratch = scratch
+
+    @java_errors()
+    def shared_folder(self) -> str | None:
+        """A place that the executors reach too, if the default file system is not this machine's."""
+        system = self._jvm.org.apache.hadoop.fs.FileSystem.get(self._configuration)
+        if system.getScheme() == "file":
+            return None
+        return f"{system.getHomeDirectory().toString()}/.{self._scratch.name}"
+
+    @java_errors()
+    def files(self, pattern: str) -> dict[str, int]:
+        system, path = self._locate(pattern)
+        found = {}
+        for match in system.globStatus(path) or ():
+            listing = system.listFiles(match.getPath(), True)
+            while listing.hasNext():
+                status = listing.next()
+                found[status.getPath().toString()] = status.getLen()
+        return found
+
+    @java_errors()
+    def head(self, uri: str, size: int) -> bytes:
+        system, path = self._locate(uri)
+        stream = system.open(path)
+        try:
+            return bytes(
+                self._jvm.org.apache.commons.io.IOUtils.toByteArray(
+                    stream, min(size, system.getFileStatus(path).getLen())
+                )
+            )
+        finally:
+            stream.close()
+
+    @contextmanager
+    def open(self, uri: str) -> Iterator[IO[bytes]]:
+        with java_errors(), tempfile.TemporaryDirectory(dir=self._scratch) as folder:
+            system, path = self._locate(uri)
+            system.copyToLocalFile(False, path, self._locate(f"file://{folder}/copy")[1], True)
+            with Path(folder, "copy").open("rb") as file:
+                yield file
+
+    @java_errors()
+    def put(self, path: Path, uri: str) -> None:
+        system, target = self._locate(uri)
+        system.copyFromLocalFile(False, True, self._locate(f"file://{path}")[1], target)
+
+    @java_errors()
+    def move(self, folder: str, to: str) -> None:
+        system, path = self._locate(folder)
+        if not system.rename(path, self._locate(to)[1]):
+            raise RunError(f"the result is in {folder}, which could not be renamed to {to}")
+
+    @java_errors()
+    def remove(self, folder: str) -> None:
+        system, path = self._locate(folder)
+        system.delete(path, True)
+
+    def _locate(self, uri: str) -> tuple[Any, Any]:
+        path = self._jvm.org.apache.hadoop.fs.Path(uri)
+        return path.getFileSystem(self._configuration), path

@@ -1,0 +1,1 @@
+"""The one builder, the blocks that it makes, and their sizing."""

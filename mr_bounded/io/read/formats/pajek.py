@@ -1,0 +1,116 @@
+"""Pajek .net files: *Vertices, then any of *Edges, *Arcs, *Edgeslist, *Arcslist and *Matrix."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from mr_bounded.io.read.edges import Edges, Pending, numbered_nodes
+from mr_bounded.io.read.formats.labels import check_node, usable
+from mr_bounded.io.read.limits import BATCH_ROWS
+from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.stream.text import numbered_lines
+from mr_bounded.io.read.table.fields import is_content
+
+_VERTICES = re.compile(r"\*vertices\s+(\d{1,18})(?:\s+(\d{1,18}))?", re.IGNORECASE)
+_VERTEX = re.compile(r'(\S+)\s*(?:"(.*?)"(?!\S)|(\S*))')
+_EDGE_SECTIONS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_OTHER_DATA = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")  # in a project file
+
+
+def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
+    network = _Network(reading)
+    for number, line in numbered_lines(chunks, reading):
+        if line.startswith("*"):
+            yield from network.take()
+            network.open_section(line, number)
+        elif is_content(line):
+            network.add_line(line, number)
+            if len(network.pending.sources) >= BATCH_ROWS // 4:
+                yield from network.take()
+    yield from network.take()
+    if network.count is None:
+        raise reading.error("it has no *Vertices line. If it is not a Pajek file, pass another --format")
+    if network.named is None and network.count:
+        raise reading.error("it ends before any *Edges or *Arcs line, so it is cut short")
+    if network.named:
+        network.pending.isolated += network.labels.values()
+        yield from network.take()
+    else:
+        for nodes in numbered_nodes(network.count, reading):
+            yield nodes._replace(symmetric=network.symmetric)
+
+
+class _Network:
+    def __init__(self, reading: Reading) -> None:
+        self.reading, self.pending = reading, Pending()
+        self.section, self.symmetric = "", False
+        self.count: int | None = None
+        self.first_mode = 0  # a two-mode matrix has these nodes as rows, and the others as columns
+        self.labels: dict[int, str] = {}
+        self.named: bool | None = None  # settled at the first edge section
+        self.matrix_rows = 0
+
+    def take(self) -> Iterator[Edges]:
+        return self.pending.take(self.symmetric)
+
+    def open_section(self, line: str, number: int) -> None:
+        word = line.split()[0].lower()
+        if word in _OTHER_DATA or (word == "*vertices" and self.section == "other"):
+            word = "other"
+        elif word in ("*network", "*vertices") and self.count is not None:
+            raise self.reading.error("a second network starts here. Save one network a file", number)
+        elif size := _VERTICES.match(line):
+            self.count, self.first_mode = int(size[1]), int(size[2] or 0)
+        elif word in _EDGE_SECTIONS and self.count is not None:
+            self.symmetric, self.matrix_rows = word.startswith("*edges"), 0
+            if self.named is None:
+                self.named = usable(self.labels.values(), self.count, self.reading)
+        elif word != "*network":
+            raise self.reading.error(f"{shown(line)} is not a Pajek section that can stand here", number)
+        self.section = word
+
+    def add_line(self, line: str, number: int) -> None:
+        try:
+            if self.section == "*vertices":
+                self._add_vertex(line, number)
+            elif self.section in _EDGE_SECTIONS:
+                source, *targets = self._nodes(line.split())
+                names = [self.labels[node] if self.named else str(node) for node in (source, *targets)]
+                self.pending.add(names[0], names[1:])
+            elif self.section != "other":
+                raise _Unfit
+        except _Unfit:
+            where = f"{self.section} with nodes from 1 to {self.count}" if self.count else "a Pajek file here"
+            self.reading.bad_row(number, f"{shown(line)} is not a row of {where}")
+
+    def _add_vertex(self, line: str, number: int) -> None:
+        match = _VERTEX.match(line)
+        if not match or (node := self._node(match[1])) in self.labels:
+            raise _Unfit
+        self.labels[node] = match[2] or match[3] or ""
+        check_node(len(self.labels), [self.labels[node]], number, self.reading)
+
+    def _nodes(self, fields: list[str]) -> list[int]:
+        """A row's source, then its targets."""
+        if self.section == "*matrix":
+            self.matrix_rows += 1
+            if len(fields) + self.first_mode != self.count:
+                raise self.reading.error(f"row {self.matrix_rows} of the matrix has {len(fields)} cells")
+            cells = enumerate(fields, self.first_mode + 1)
+            return [self._node(str(self.matrix_rows)), *(node for node, cell in cells if cell.strip("+-0."))]
+        if self.section.endswith("list") and fields:
+            return [self._node(field.removeprefix("-")) for field in fields]  # a sign is the link's weight
+        if fields and fields[0].endswith(":"):  # the number of a relation
+            fields = fields[1:]
+        if len(fields) < 2:
+            raise _Unfit
+        self.reading.report["weights_ignored"] |= len(fields) > 2
+        return [self._node(field) for field in fields[:2]]
+
+    def _node(self, field: str) -> int:
+        if not (field.isdecimal() and len(field) < 19 and 1 <= int(field) <= (self.count or 0)):
+            raise _Unfit
+        return int(field)
+
+
+class _Unfit(Exception):
+    pass

@@ -1,0 +1,1 @@
+"""Recognising a table, and parsing its rows."""

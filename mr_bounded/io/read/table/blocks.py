@@ -1,0 +1,70 @@
+"""Parsing a stream of blocks: in bulk on a few threads, and line by line where a block needs it."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
+from typing import TypeVar
+
+import pyarrow as pa
+
+from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.read.reading import Reading
+from mr_bounded.io.read.stream.text import LongLine, count_lines
+from mr_bounded.io.read.table.bulk import parse_block, parse_integer_pairs
+from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.lines import parse_lines
+
+_MAX_THREADS = 8  # one thread reads and cuts the blocks, and feeds no more than these
+_Result = TypeVar("_Result")
+
+
+def parse_blocks(blocks: Iterable[bytes], layout: Layout, reading: Reading, line: int = 1) -> Iterator[Edges]:
+    """The edges below the preamble, in order. `line` is the number of the first line in `blocks`."""
+    too_long = False
+
+    def rows() -> Iterator[bytes]:
+        nonlocal line, too_long
+        skip = layout.preamble
+        try:
+            for block in blocks:
+                if skip:
+                    above = block.splitlines(keepends=True)[:skip]
+                    block, skip, line = block[sum(map(len, above)) :], skip - len(above), line + len(above)
+                if block:
+                    yield block
+        except LongLine:
+            too_long = True  # its number is known once the blocks under way are done
+
+    def attempt(block: bytes) -> tuple[bytes, Edges | None, int]:
+        count = count_lines(block)
+        # A task that does not count would lose more to importing Numba than it would gain.
+        edges = parse_integer_pairs(block, count, layout) if "numba" in sys.modules else None
+        return block, edges or parse_block(block, layout), count
+
+    for block, edges, count in _in_order(attempt, rows()):
+        if edges is None:
+            yield from parse_lines(block, line, layout, reading)
+        elif len(edges.sources):
+            yield edges
+        line += count
+    if too_long:
+        raise reading.error(LongLine.cause, line)
+
+
+def _in_order(work: Callable[[bytes], _Result], blocks: Iterator[bytes]) -> Iterator[_Result]:
+    first = list(islice(blocks, 3))
+    if len(first) < 3:
+        yield from map(work, first)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    threads = min(pa.cpu_count(), _MAX_THREADS)
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[_Result]] = deque()
+        for block in chain(first, blocks):
+            running.append(pool.submit(work, block))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()

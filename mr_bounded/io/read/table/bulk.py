@@ -1,0 +1,164 @@
+"""The fast parsers, which read a block of edge rows if that provably gives what `lines` would.
+
+Any doubt returns None, and the block goes to `lines`, which also finds the line at fault.
+"""
+
+import codecs
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as csv
+
+from mr_bounded.base.arrays import one_chunk, to_numpy
+from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
+from mr_bounded.io.read.limits import MAX_ID_BYTES
+from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS
+from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.lines import NUMBER_LIST
+
+_COMMENT = re.compile(rb"(?<![^\r\n])[ \t]*+[#%][^\r\n]*")
+_FIRST_ROW = re.compile(rb"[^\r\n]+")
+_QUOTED = re.compile(rb'"[^"]*"')
+_MAX_COLUMNS = 1000  # Arrow spends memory on each
+_SPACE, _QUOTE, _ZERO = b' "0'
+
+
+def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
+    """In compiled code."""
+    from mr_bounded.io.read.table.digits import parse_pairs
+
+    if layout.adjacency or not (layout.integers and layout.allows(2) and block.endswith(b"\n")):
+        return None
+    delimiter = ord(layout.delimiter)
+    other = ord("\t") if layout.delimiter == BLANKS else delimiter
+    columns = np.empty(lines, np.int64), np.empty(lines, np.int64)
+    if not parse_pairs(np.frombuffer(block, np.uint8), delimiter, other, *columns):
+        return None
+    return from_numbers(columns[layout.source], columns[layout.target], columns[0][:0])
+
+
+def parse_block(block: bytes, layout: Layout) -> Edges | None:
+    """By Arrow."""
+    if layout.adjacency or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
+        return None
+    if layout.attributes:
+        block = ATTRIBUTES.sub(b"", block)
+    block = _without_comments(block)
+    if block.isspace() and not block.strip(b" \t\r\n"):
+        return from_arrays(*[pa.nulls(0, pa.int64())] * 2)
+    delimiter, quoted = layout.delimiter, b'"' in block
+    if delimiter == BLANKS and b"\t" in block:
+        if quoted:
+            return None
+        block = block.replace(b"\t", b" ")
+    if quoted and not _plainly_quoted(block, delimiter):
+        return None
+    if delimiter == BLANKS:
+        single = _single_blanks(block)
+        if quoted and len(single) != len(block):
+            return None
+        block = single
+    return (_integers(block, layout) if layout.integers else None) or _strings(block, layout)
+
+
+def _without_comments(block: bytes) -> bytes:
+    if b"#" not in block and b"%" not in block:
+        return block
+    codes = np.frombuffer(b"\n" + block, np.uint8)
+    after_blank = ((codes[1:] == ord("#")) | (codes[1:] == ord("%"))) & (codes[:-1] <= _SPACE)
+    return _COMMENT.sub(b"", block) if after_blank.any() else block
+
+
+def _single_blanks(block: bytes) -> bytes:
+    """The block with one space between fields, and none at either end of a line."""
+    codes = np.frombuffer(b"\n" + block, np.uint8)
+    spaces = codes == _SPACE
+    gaps = spaces | (codes == 10) | (codes == 13)
+    if not ((spaces[:-1] & gaps[1:]) | (gaps[:-1] & spaces[1:])).any():
+        return block
+    codes = codes[np.append(~(spaces[:-1] & gaps[1:]), True)]
+    leading = (codes[1:] == _SPACE) & ((codes[:-1] == 10) | (codes[:-1] == 13))
+    return bytes(codes[1:][~leading])
+
+
+def _plainly_quoted(block: bytes, delimiter: str) -> bool:
+    """Whether quotes only ever enclose whole fields. Arrow accepts and changes anything else."""
+    import pyarrow.compute as pc
+
+    ends = rf"\x{ord(delimiter):02x}\r\n"
+    offsets = pa.py_buffer(np.array([0, len(block)], np.int32))
+    whole = pa.Array.from_buffers(pa.binary(), 1, [None, offsets, pa.py_buffer(block)])
+    pattern = rf'\A(?:(?:"(?:[^"\r\n]|"")*"|[^"{ends}]*)[{ends}])*\z'
+    return bool(pc.match_substring_regex(whole, pattern)[0].as_py())
+
+
+def _width(block: bytes, delimiter: str) -> int:
+    row = _FIRST_ROW.search(block)
+    return _QUOTED.sub(b"", row[0]).count(delimiter.encode()) + 1 if row else 0
+
+
+def _columns(block: bytes, layout: Layout, kind: pa.DataType) -> list[pa.Array] | None:
+    width = _width(block, layout.delimiter)
+    if width > _MAX_COLUMNS or not layout.allows(width):
+        return None
+    names = [str(column) for column in range(width)]
+    wanted = [names[layout.source], names[layout.target]]
+    # Arrow's threads may let go of the buffer late; one owned by Python would then crash the exit.
+    buffer = pa.allocate_buffer(len(block))
+    np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(block, np.uint8)
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(buffer),
+            csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
+            csv.ParseOptions(delimiter=layout.delimiter, quote_char=b'"' in block and '"'),
+            csv.ConvertOptions(
+                column_types=dict.fromkeys(wanted, kind), include_columns=wanted, null_values=[]
+            ),
+        )
+    except pa.ArrowInvalid:
+        return None
+    return [one_chunk(column) for column in table.columns]
+
+
+def _integers(block: bytes, layout: Layout) -> Edges | None:
+    """Unsigned parsing refuses signs, which leaves hexadecimal and leading zeros to rule out."""
+    if b"x" in block or b"X" in block or _has_leading_zero(block, ord(layout.delimiter)):
+        return None
+    columns = _columns(block, layout, pa.uint64())
+    if columns is None:
+        return None
+    signed = [column.view(pa.int64()) for column in columns]
+    return from_arrays(*signed) if all(to_numpy(ids).min(initial=0) >= 0 for ids in signed) else None
+
+
+def _has_leading_zero(block: bytes, delimiter: int) -> bool:
+    codes = np.frombuffer(block, np.uint8)
+    found = codes[:-2] <= _QUOTE
+    if delimiter > _QUOTE:
+        found |= codes[:-2] == delimiter
+    found &= codes[1:-1] == _ZERO
+    found &= codes[2:] >= _ZERO
+    if delimiter > _ZERO:
+        found &= codes[2:] != delimiter
+    return bool(found.any()) or (block[:1] == b"0" and block[1:2].isdigit())
+
+
+def _strings(block: bytes, layout: Layout) -> Edges | None:
+    import pyarrow.compute as pc
+
+    columns = _columns(block, layout, pa.string())
+    if columns is None:
+        return None
+    if any(blank != layout.delimiter and blank.encode() in block for blank in " \t"):
+        trimmed = [pc.ascii_trim(ids, " \t") for ids in columns]
+        if b'"' in block and not all(map(pa.Array.equals, columns, trimmed)):
+            return None  # the blanks may have been quoted
+        columns = trimmed
+    for ids in columns:
+        lengths = to_numpy(pc.binary_length(ids))
+        if not len(ids) or lengths.min() == 0 or lengths.max() > MAX_ID_BYTES:
+            return None
+        if layout.integers and pc.any(pc.match_substring_regex(ids, NUMBER_LIST.pattern)).as_py():
+            return None
+    return from_arrays(*columns)

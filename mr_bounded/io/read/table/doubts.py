@@ -1,0 +1,136 @@
+"""Warnings and refusals for tables that parse cleanly but may mean something else."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import pyarrow as pa
+
+from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.table.columns import names_the_ends
+from mr_bounded.io.read.table.fields import BLANKS, split
+from mr_bounded.io.read.table.header import Row, is_value
+from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.separators import CANDIDATES
+
+_ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+
+Pairs = list[tuple[str, str]]
+
+
+def refuse_lookalikes(rows: list[Row], layout: Layout, reading: Reading) -> None:
+    """Refuse what splits into regular rows but is no edge list, unless an option says that it is one."""
+    options, table = reading.options, [row.cells for row in rows]
+    if not table or options.format or options.columns:
+        return
+    if not options.delimiter and all(re.fullmatch(r"[(\[{][^)\]}]*", cells[0]) for cells in table):
+        raise reading.error(
+            f"{shown(table[0][0])} is a piece of a tuple, a list or JSON. Write two plain or quoted ids "
+            "a line, or pass --delimiter if it is an id",
+            rows[0].line,
+        )
+    if _is_matrix(table) or _is_matrix([cells[1:] for cells in table]):
+        raise reading.error(
+            "this looks like an adjacency matrix. Save it as an edge list, "
+            "or pass --format edgelist if it is one",
+            rows[0].line,
+        )
+
+
+def refuse_two_delimiters(lines: dict[int, str], delimiter: str, reading: Reading) -> None:
+    """Refuse a file whose header, and every row, splits at one sign, while the rows look split at another."""
+    for sign in () if reading.options.delimiter or not lines else set(CANDIDATES) - {delimiter}:
+        first, *rest = (split(line, sign) or [] for line in lines.values())
+        regular = names_the_ends(first) and all(len(cells) == len(first) for cells in rest)
+        if regular and not names_the_ends(split(lines[min(lines)], delimiter) or []):
+            cause = f"the header is split at {sign!r}, but the rows could be split at {delimiter!r} too"
+            raise reading.error(f"{cause}. Say which with --delimiter", min(lines))
+
+
+def _is_matrix(table: list[list[str]]) -> bool:
+    size = len(table[0])
+    # Only the top of a large matrix is in the sample.
+    if not (size == len(table) > 3 or size > max(len(table), 100)) or any(len(row) != size for row in table):
+        return False
+    zero_diagonal = all(not row[at].strip("0.e+") for at, row in enumerate(table))
+    return zero_diagonal or all(re.fullmatch(r"[01](\.0*(e\+0+)?)?", cell) for row in table for cell in row)
+
+
+def doubt_delimiter(delimiter: str, rivals: list[str], reading: Reading) -> None:
+    is_named_table = re.search(r"\.[ct]sv\b", reading.name.lower())
+    if is_named_table and delimiter == BLANKS:
+        reading.warn("it is split at blanks, despite its name. Pass --delimiter to confirm or change that")
+    elif rivals and delimiter != "\t" and not is_named_table:
+        reading.warn(f"it is split at {delimiter!r}, but {rivals[0]!r} fits too. For that, pass --delimiter")
+
+
+def doubt_sample(rows: list[Row], layout: Layout, has_header: bool, reading: Reading) -> None:
+    rows = [row for row in rows if len(row.cells) >= layout.min_fields]
+    pairs = [(row.cells[layout.source], row.cells[layout.target]) for row in rows]
+    if pairs and not layout.integers:
+        _doubt_ids(rows, pairs, layout, reading)
+        if not has_header and reading.options.header is None:
+            _doubt_first_row(rows[0].line, pairs, reading)
+    if pairs and not (has_header or reading.options.format or reading.options.columns):
+        _doubt_columns([row.cells[2] for row in rows if len(row.cells) > 2], pairs, reading)
+
+
+def _doubt_ids(rows: list[Row], pairs: Pairs, layout: Layout, reading: Reading) -> None:
+    if rounded := next(filter(_ROUNDED.fullmatch, chain(*pairs)), None):
+        reading.warn(f"the id {shown(rounded)} looks rounded by a spreadsheet, which merges nodes")
+    if reading.options.header is None and (
+        row := next((r for r in rows[:10] if names_the_ends(r.cells)), None)
+    ):
+        reading.warn(
+            f"line {row.line} looks like a header, but is read as an edge. Delete any title above it"
+        )
+    listed = sum("," in target for _, target in pairs) * 2 > len(pairs) and layout.delimiter == "\t"
+    if listed and not reading.options.format and not any("," in source for source, _ in pairs):
+        reading.warn(f"{shown(pairs[0][1])} is read as one id. If it is a list, pass --format adjlist")
+
+
+def _doubt_first_row(line: int, pairs: Pairs, reading: Reading) -> None:
+    """Column names occur nowhere else, while most edges share a node with another."""
+    uses = Counter(chain(*pairs))
+    alone = [uses[source] == uses[target] == 1 for source, target in pairs]
+    if alone[0] and sum(alone) * 4 <= len(pairs):
+        reading.warn(
+            f"line {line} is read as an edge from {shown(pairs[0][0])} to {shown(pairs[0][1])}. "
+            "Pass --header if it names the columns, or --no-header if not"
+        )
+
+
+def _doubt_columns(thirds: list[str], pairs: Pairs, reading: Reading) -> None:
+    ids = set(chain(*pairs))
+    counts_rows = any(all(pair[0] == str(n) for n, pair in enumerate(pairs, first)) for first in (0, 1))
+    if counts_rows and len(thirds) >= 20:
+        reading.warn("the first column counts the rows, and is read as ids. To skip it, pass --columns 2,3")
+    elif any(one in ids and not is_value(one) for one in thirds):
+        reading.warn("the third column holds ids, but is ignored. Pass --columns, or --format adjlist")
+
+
+def doubt_comments(comments: Iterable[str], layout: Layout, reading: Reading) -> None:
+    """Hashtags as ids look like comments."""
+    for line in () if layout.integers else comments:
+        fields = split(line, layout.delimiter) or []
+        if re.match(r"[#%]\w", line) and layout.allows(len(fields)):
+            reading.warn(f"{shown(line)} is read as a comment. Quote an id that starts with # or %")
+            return
+
+
+def doubt_text_ids(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]:
+    """Pass the batches on, and warn of the first word among integer ids: a footer or a second header."""
+    warned = False
+    for edges in batches:
+        if not warned and pa.types.is_string(edges.sources.type):
+            import pyarrow.compute as pc
+
+            ids = pa.concat_arrays(edges[:2])
+            words = ids.filter(pc.invert(pc.match_substring_regex(ids, "^-?[0-9]+$")))
+            if warned := len(words) > 0:
+                reading.warn(
+                    f"{shown(words[0].as_py())} is read as a node, though the other ids are integers"
+                )
+        yield edges

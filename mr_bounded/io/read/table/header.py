@@ -1,0 +1,98 @@
+"""Finding the title and the header above the rows of a table."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.io.read.table.columns import are_column_words, names_the_ends
+from mr_bounded.io.read.table.fields import BLANKS, filled
+
+_MAX_TITLE_ROWS = 10
+_MAX_NAME_LENGTH = 200
+# Numbers in any spelling, dates and times, and the words that stand in for a missing one.
+_VALUE = re.compile(r"[-+.(]*\d[-+\d.,:/ eETZ%)]*|[-+]?inf|n/?a|nan|null|none|\\N|-|\?", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell))
+
+
+def usual_width(rows: list[Row]) -> int:
+    """The most common number of fields, among rows that could be edges."""
+    widths = Counter(len(row.cells) for row in rows if filled(row.cells) > 1)
+    return max(widths, key=widths.__getitem__, default=2)
+
+
+def find_header(rows: list[Row], delimiter: str, options: ReadOptions) -> tuple[Row | None, list[Row]]:
+    """The header, if any, and the rows below it. Only rows that cannot be data are dropped as a title."""
+    if options.header is False:
+        return None, rows
+    width = usual_width(rows[1:] or rows)
+    for at, row in enumerate(rows[:_MAX_TITLE_ROWS]):
+        body = rows[at + 1 :]
+        below_title = all(_is_title(above, row, width, body) for above in rows[:at])
+        fits = filled(row.cells) > 1 and (len(row.cells) >= width - 1 and filled(row.cells) <= width)
+        # Split at blanks, the title `Mail from A to B` has the words of a header but not its width.
+        named = _is_named(row, options) and (fits or delimiter != BLANKS)
+        if below_title and (named or (fits and _is_header(row, body))):
+            # A title can pass for a header, so a real one right below it wins.
+            outranked = body and _is_named(body[0], options) and not names_the_ends(row.cells)
+            if outranked and _is_title(row, body[0], width, body[1:]):
+                continue
+            return row, body
+        if at and below_title and fits and _all_integers([row, *body]):
+            return (rows[at - 1] if options.header else None), rows[at:]
+    if options.header:
+        at = next((at for at, row in enumerate(rows) if filled(row.cells) > 1), 0)
+        return rows[at], rows[at + 1 :]
+    return None, rows
+
+
+def _all_integers(rows: list[Row]) -> bool:
+    """Whether the rows start with integer ids. A few others may be a footer, or broken."""
+    return sum(all(map(str.isdigit, row.cells[:2])) for row in rows) > 0.9 * len(rows)
+
+
+def _is_title(row: Row, top: Row, width: int, body: list[Row]) -> bool:
+    if not any(map(str.isalpha, "".join(row.cells))) or row.cells[0].isdigit():
+        return False
+    if not 1 < filled(row.cells) <= width or len(row.cells) < width or (row.cells[0] and not row.cells[1]):
+        return True
+    # It has the shape of an edge, so it must stand apart: above integers, or above a gap and a header.
+    if _all_integers(body):
+        return names_the_ends(top.cells) or not any(map(str.isdigit, row.cells[:2]))
+    return names_the_ends(top.cells) and top.line > row.line + 1
+
+
+def _is_named(row: Row, options: ReadOptions) -> bool:
+    wanted = {name.casefold() for name in options.columns or () if not name.isdigit()}
+    return names_the_ends(row.cells) or bool(wanted and wanted <= {cell.casefold() for cell in row.cells})
+
+
+def _is_header(row: Row, body: list[Row]) -> bool:
+    cells = row.cells
+    columns = [
+        [other.cells[at] for other in body if at < len(other.cells) and other.cells[at]]
+        for at in range(min(len(cells), 100))
+    ]
+    if not cells[0] and filled(cells) > 2 and body and len(columns[0]) == len(body):
+        return len(set(columns[0])) == len(body)  # pandas and R leave the row index unnamed
+    ids = {cell for column in columns[:2] for cell in column}
+    if any(
+        cell in ids or len(cell) > _MAX_NAME_LENGTH or (cell[:1].isdigit() and is_value(cell))
+        for cell in cells[:2]
+    ):
+        return False
+    for cell, column in zip(cells, columns, strict=False):
+        if cell and not is_value(cell) and sum(map(is_value, column)) > 0.9 * len(column):
+            return True
+    # `node1 node2` is a header above `a b`, but an edge above `node3 node4`.
+    stems = {re.sub(r"\d+$|(?<=.)[A-Z]$|_.$", "", cell) for cell in cells[:2]} - set(cells)
+    alike = any(re.fullmatch(rf"{re.escape(stem)}_?(\d+|.)", one) for stem in stems for one in ids)
+    return bool(body) and are_column_words(cells) and not alike

@@ -1,0 +1,22 @@
+"""How the lines of one edge list or adjacency list are laid out."""
+
+from dataclasses import dataclass
+
+from mr_bounded.io.read.table.fields import BLANKS
+
+
+@dataclass(frozen=True)
+class Layout:
+    delimiter: str = BLANKS
+    preamble: int = 0  # lines above the first row: comments, a title, the header
+    source: int = 0  # the columns of the two ids
+    target: int = 1
+    min_fields: int = 2
+    max_fields: int | None = None  # not counting empty ones at the end; None lets rows be ragged
+    integers: bool = False  # the first rows have only integer ids
+    attributes: bool = False  # rows end in a NetworkX dict
+    adjacency: bool = False
+    list_mark: str | None = None  # what follows a list's own node, if not the delimiter
+
+    def allows(self, fields: int) -> bool:
+        return self.min_fields <= fields <= (self.max_fields or fields)

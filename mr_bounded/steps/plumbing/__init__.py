@@ -1,0 +1,1 @@
+"""What carries the steps: records, tallies, the plan, and the MRJob that binds them."""

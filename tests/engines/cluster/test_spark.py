@@ -1,0 +1,145 @@
+"""Spark with two executor processes of their own."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyspark.sql import SparkSession
+
+import mr_bounded as mb
+from tests.oracle import Oracle
+from tests.support import (
+    CLUBS,
+    KINDS,
+    PIPELINE,
+    approx_rows,
+    as_text,
+    assert_awkward_holds,
+    assert_network_matches,
+    awkward_cases,
+    command,
+    expected_case,
+    expected_cases,
+    graphs,
+    needs_shared,
+    pairs_printed,
+    parse,
+    random_edges,
+    rows,
+    run,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
+MASTER = "local-cluster[2,1,1024]"
+EDGES = random_edges(1, 40, 250)
+
+
+def test_the_command_starts_and_stops_its_own_spark(tmp_path):
+    (tmp_path / "tmp").mkdir()
+    environment = os.environ | {"TMPDIR": str(tmp_path / "tmp")}
+    done = run(
+        PIPELINE, "-r", "spark", "--spark-master", MASTER, "-L", 2, "--blocks", 2, CLUBS, env=environment
+    )
+    assert pairs_printed(done) == as_text(Oracle(parse(CLUBS.read_text(), ",")[2:]).pairs(2))
+    assert not list((tmp_path / "tmp").iterdir())
+
+
+def test_ctrl_c_while_spark_starts_leaves_nothing(tmp_path):
+    line, environment = (
+        command(PIPELINE, "-r", "spark", "-L", 2, CLUBS),
+        os.environ | {"TMPDIR": str(tmp_path)},
+    )
+    with psutil.Popen(line, stderr=subprocess.PIPE, text=True, env=environment) as process:
+        process.stderr.readline()  # the JVM's first words
+        children = process.children()
+        process.send_signal(signal.SIGINT)
+        assert process.communicate(timeout=60)[1].endswith("no output was kept\n")
+    assert [child.is_running() for child in children] == [False]
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture(scope="module")
+def spark():
+    os.environ["PYSPARK_PYTHON"] = sys.executable
+    builder = SparkSession.builder.master(MASTER).config(
+        map={"spark.driver.host": "127.0.0.1", "spark.ui.enabled": False}
+    )
+    with builder.getOrCreate() as session:
+        yield session
+
+
+@needs_shared
+@pytest.mark.parametrize(("file", "blocks"), [("facebook_combined.txt", 2), ("ca-AstroPh.edges.txt", 3)])
+def test_real_networks(spark, file, blocks):
+    assert_network_matches(expected_case(file, 10), runner="spark", blocks=blocks)
+
+
+@settings(max_examples=4)
+@given(graphs(), st.integers(0, 2), st.integers(1, 2), st.sampled_from(list(KINDS)))
+def test_spark_equals_oracle(spark, edges, bound, blocks, kind):
+    found = rows(mb.pairs(mb.Network(edges, runner="spark", blocks=blocks, **KINDS[kind]), bound))
+    assert sorted(found) == [
+        pair[: 3 if kind == "bipartite" else 4] for pair in Oracle(edges, kind).pairs(bound)
+    ]
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda graph: mb.curve(graph, 1),
+        lambda graph: mb.predict(graph, 0, index="adamic-adar", top_k=2),
+        lambda graph: mb.predict(graph, top=5),
+        lambda graph: mb.evaluate(graph, 0, index="resource-allocation"),
+    ],
+    ids=["curve", "top-k", "top", "evaluate"],
+)
+def test_answers_are_those_of_memory(spark, ask):
+    assert sorted(rows(ask(mb.Network(EDGES, runner="spark", blocks=2)))) == sorted(rows(ask(EDGES)))
+
+
+def test_dataframes_and_rdds(spark):
+    oracle = Oracle(EDGES)
+    frame = mb.spark_pairs(spark.createDataFrame(EDGES, "a int, b int"), 2, index="jaccard", blocks=2)
+    assert frame.dtypes[:2] == [("source", "int"), ("target", "int")]
+    expected = [(*pair, oracle.score("jaccard", *pair[:2])) for pair in oracle.pairs(2)]
+    assert sorted(map(tuple, frame.collect())) == approx_rows(expected)
+    named = [(f"n{u}", f"n{v}") for u, v in EDGES]
+    assert sorted(map(tuple, mb.spark_pairs(spark.sparkContext.parallelize(named), 2).collect())) == Oracle(
+        named
+    ).pairs(2)
+
+
+def test_hdfs_in_and_out(hdfs, hadoop, tmp_path):
+    (tmp_path / "g.csv").write_text("# a comment\n" * 60 + CLUBS.read_text())
+    hdfs("-D", "dfs.blocksize=512", "-put", tmp_path / "g.csv", "/spark.csv")
+    run(
+        PIPELINE,
+        "-r",
+        "spark",
+        "-L",
+        2,
+        "hdfs:///spark.csv",
+        "-o",
+        "hdfs:///spark",
+        "--summary",
+        tmp_path / "s.json",
+    )
+    expected = Oracle(parse(CLUBS.read_text(), ",")[2:])
+    assert sorted(parse(hdfs("-cat", "/spark/part-*"))) == as_text(expected.pairs(2))
+    assert json.loads((tmp_path / "s.json").read_text())["nodes"] == len(expected.nodes)
+
+
+@pytest.mark.parametrize("case", expected_cases("formats"))
+def test_real_formats(spark, case):
+    assert_network_matches(case, runner="spark")
+
+
+@pytest.mark.parametrize("case", awkward_cases())
+def test_awkward_files(spark, case):
+    assert_awkward_holds(case, runner="spark")

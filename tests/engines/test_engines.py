@@ -1,0 +1,169 @@
+"""Each engine that needs no Java, against the oracle and the real networks."""
+
+import random
+from functools import partial
+from itertools import combinations, product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mr_bounded as mb
+from mr_bounded.graph import sizing
+from mr_bounded.queries.indices import INDICES
+from tests.oracle import Oracle
+from tests.support import (
+    KINDS,
+    PAPERS_NETWORKS,
+    approx_rows,
+    assert_awkward_holds,
+    assert_network_matches,
+    awkward_cases,
+    expected_cases,
+    graphs,
+    rows,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
+
+
+def check(edges, bound, kind, **options):
+    oracle = Oracle(edges, kind)
+    indices = [name for name in INDICES if name != "cn"]
+    expected = [
+        (
+            x,
+            y,
+            cn,
+            *([] if kind == "bipartite" else [linked]),
+            *(oracle.score(name, x, y) for name in indices),
+        )
+        for x, y, cn, linked in oracle.pairs(bound)
+    ]
+    assert sorted(
+        rows(mb.pairs(mb.Network(edges, **KINDS[kind], **options), bound, index=indices))
+    ) == approx_rows(expected)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@settings(max_examples=50)
+@given(graphs(), st.integers(0, 4), st.integers(1, 4))
+def test_memory_equals_oracle(kind, edges, bound, threads):
+    check(edges, bound, kind, num_cores=threads)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@given(graphs(), st.integers(0, 3), st.integers(1, 5), st.integers(1, 3))
+def test_inline_equals_oracle(kind, edges, bound, blocks, threads):
+    check(edges, bound, kind, runner="inline", blocks=blocks, num_cores=threads)
+
+
+@settings(max_examples=3)
+@given(
+    graphs().filter(lambda edges: len(edges) > 30), st.integers(0, 2), st.integers(1, 3), st.integers(1, 2)
+)
+def test_local_equals_oracle(edges, bound, blocks, cores):
+    check(edges, bound, "undirected", runner="local", blocks=blocks, num_cores=cores)
+
+
+@given(graphs(), st.integers(0, 2), st.sampled_from(list(KINDS)))
+def test_many_parts_and_short_lines_change_nothing(edges, bound, kind):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mr_bounded.graph.sizing.entries_per_task", lambda load, memory: 120)
+        patch.setattr("mr_bounded.steps.plumbing.records._LINE_ROWS", 25)
+        check(edges, bound, kind, runner="inline")
+
+
+@pytest.mark.parametrize(
+    ("edges", "blocks"),
+    [
+        ([(u, v) for u in range(40) for v in range(u)], 1),
+        ([(u, u + 1) for u in range(780)], 5),
+        ([(f"{u:0>100}", f"{v:0>100}") for u in range(40) for v in range(u)], 4),
+    ],
+    ids=["dense", "sparse", "long ids"],
+)
+def test_nodes_and_their_ids_count_against_the_task_budget(monkeypatch, edges, blocks):
+    """780 edges each, and 250 kB to hold them in."""
+    monkeypatch.setattr("mr_bounded.graph.sizing._TASK_BASE_BYTES", 0)
+    room = partial(sizing.entries_per_task, task_memory=250_000)
+    monkeypatch.setattr("mr_bounded.graph.sizing.entries_per_task", lambda load, memory: room(load))
+    assert mb.count(mb.Network(edges, runner="inline"), 0)["steps"]["group"]["blocks"] == blocks
+
+
+@given(graphs(), st.integers(0, 3), st.integers(0, 99))
+def test_renaming_and_shuffling_change_nothing(edges, bound, seed):
+    shuffler, nodes = random.Random(seed), Oracle(edges).nodes
+    names = dict(zip(nodes, shuffler.sample([f"v{i}" for i in range(len(nodes))], len(nodes)), strict=True))
+    other = shuffler.sample([shuffler.sample([names[u], names[v]], 2) for u, v in edges], len(edges))
+    renamed = {(frozenset([names[x], names[y]]), *rest) for x, y, *rest in rows(mb.pairs(edges, bound))}
+    assert {(frozenset([x, y]), *rest) for x, y, *rest in rows(mb.pairs(other, bound))} == renamed
+
+
+@given(graphs(), st.integers(0, 3), st.integers(1, 3))
+def test_a_higher_bound_gives_a_subset(edges, bound, step):
+    lower = rows(mb.pairs(edges, bound))
+    assert set(rows(mb.pairs(edges, bound + step))) == {row for row in lower if row[2] > bound + step}
+
+
+@pytest.mark.parametrize("runner", ["memory", "inline"])
+def test_the_extremes_of_fig_8(runner):
+    cliques = [*combinations(range(5), 2), *combinations(range(5, 9), 2)]
+    two_sides = list(product(range(3), range(3, 7)))
+    deltas = [
+        mb.count(mb.Network(edges, runner=runner), 0)["self_predictability"]
+        for edges in (cliques, two_sides, [(1, 2)])
+    ]
+    assert deltas == [1, 0, None]
+
+
+@given(graphs(), st.integers(0, 3), st.sampled_from(list(KINDS)))
+def test_summaries_agree(edges, bound, kind):
+    memory, inline = (
+        mb.count(mb.Network(edges, runner=r, blocks=2, **KINDS[kind]), bound) for r in ("memory", "inline")
+    )
+    oracle, loops = Oracle(edges, kind), 0 if kind == "bipartite" else sum(u == v for u, v in edges)
+    distinct = sum(oracle.degree.values()) // (2 if kind == "undirected" else 1)
+    nodes = (
+        sum(len({edge[side] for edge in edges}) for side in (0, 1))
+        if kind == "bipartite"
+        else len(oracle.nodes)
+    )
+    expected = {
+        "nodes": nodes,
+        "edges": distinct,
+        "self_loops": loops,
+        "duplicates": len(edges) - loops - distinct,
+    }
+    for summary in memory, inline:
+        assert summary.items() >= expected.items()
+        assert summary["pairs"] == len(oracle.pairs(bound))
+        assert summary["steps"]["filter"]["nodes_kept"] == sum(
+            len(n) > bound for n in oracle.neighbours.values()
+        )
+    assert memory["steps"]["invert"] == inline["steps"]["invert"]
+
+
+@pytest.mark.parametrize("case", expected_cases("networks") + expected_cases("formats"))
+def test_real_files_in_memory(case):
+    assert_network_matches(case)
+
+
+@pytest.mark.parametrize(
+    "case", [case for case in expected_cases("networks", *PAPERS_NETWORKS) if case.id.endswith(("-10", "-"))]
+)
+@pytest.mark.parametrize("blocks", [1, 2])
+@pytest.mark.parametrize("runner", ["inline", "local"])
+def test_real_networks_in_steps(case, runner, blocks):
+    assert_network_matches(case, runner=runner, blocks=blocks)
+
+
+@pytest.mark.parametrize("case", expected_cases("formats"))
+def test_real_formats_inline(case):
+    assert_network_matches(case, runner="inline")
+
+
+@pytest.mark.parametrize("case", awkward_cases())
+@pytest.mark.parametrize("runner", ["memory", "inline"])
+def test_awkward_files(case, runner):
+    assert_awkward_holds(case, runner=runner)

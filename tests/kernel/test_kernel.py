@@ -1,0 +1,88 @@
+"""Every strategy of the kernel, forced on small graphs."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import mr_bounded as mb
+from mr_bounded.graph import build
+from mr_bounded.io.objects import open_source
+from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.kernel import csr
+from mr_bounded.kernel.count import Tuning
+from mr_bounded.kernel.rows import Costs
+from mr_bounded.queries.pairs import AllPairs
+from mr_bounded.queries.tile import Tile
+from tests.oracle import Oracle
+from tests.support import as_text, graphs, random_edges, rows
+
+NEVER, ALL = 1e9, 1e9
+STRATEGIES = {
+    "default": Tuning(),
+    "walk and scan": Tuning(Costs(scan=-NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
+    "walk twice": Tuning(Costs(scan=NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
+    "bitmaps": Tuning(Costs(line=0.0, scan=-NEVER, probe=NEVER, search=NEVER), sparsest_bitmap=ALL),
+    "defer to search": Tuning(Costs(search=0.0), bitmap_bytes=0),
+    "defer to bitmaps": Tuning(Costs(probe=0.0), sparsest_bitmap=ALL),
+    "a few bitmaps": Tuning(Costs(line=0.0, probe=0.0, search=0.0), bitmap_bytes=200, sparsest_bitmap=ALL),
+    "tiny blocks": Tuning(block_pairs=1),
+}
+
+
+def counted(edges, bound, tuning, threads):
+    whole = build.build(open_source(edges, ReadOptions()).batches(), "undirected", threads, Counter())
+    tile = Tile(whole.above(bound), threads, tuning=tuning)
+    return as_text(row for table in AllPairs(bound).answer(tile) for row in rows(table))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@settings(max_examples=30)
+@given(graphs(), st.integers(0, 5), st.integers(1, 4))
+def test_strategy_equals_oracle(strategy, edges, bound, threads):
+    assert counted(edges, bound, STRATEGIES[strategy], threads) == as_text(Oracle(edges).pairs(bound))
+
+
+@pytest.mark.parametrize("nodes", [5, 2**22 + 1, 2**23 + 1])
+def test_lists_are_sorted_whatever_room_their_values_leave_for_a_tag(nodes):
+    """One call of the sort; more lists than a 32-bit key can tag; and 64-bit keys."""
+    random = np.random.default_rng(0)
+    owners, values = random.integers(nodes, size=(2, 150_000), dtype=csr.NODE)
+    lists, backwards = csr.group([(owners, values)], nodes, 1), np.arange(nodes, dtype=csr.NODE)[::-1].copy()
+    result = csr.renumbered(lists, backwards, np.diff(lists.offsets)[::-1].copy(), backwards, 2)
+    owners, values = backwards[owners], backwards[values]
+    assert np.array_equal(result.values[: len(values)], values[np.lexsort([values, owners])])
+    assert np.array_equal(np.diff(result.offsets), np.bincount(owners, minlength=nodes))
+
+
+@pytest.fixture(scope="module")
+def wide():
+    """More than one line of partners, more than 255 bitmaps to a row, and counts past one byte."""
+    edges = random_edges(1, 700, 14_000, skew=4)
+    return edges, Oracle(edges).pairs(0)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("bound", [3, 12, 260])
+def test_strategy_on_a_wide_graph(wide, strategy, bound):
+    edges, pairs = wide
+    expected = as_text(pair for pair in pairs if pair[2] > bound)
+    assert expected
+    assert counted(edges, bound, STRATEGIES[strategy], 2) == expected
+
+
+@pytest.mark.parametrize("shared", [255, 256, 65_535, 65_536, 70_000])
+@pytest.mark.parametrize("runner", ["memory", "inline"])
+def test_counters_do_not_overflow(shared, runner):
+    edges = np.stack([np.repeat([0, 1], shared), np.tile(np.arange(2, shared + 2), 2)], axis=1)
+    assert rows(mb.pairs(mb.Network(edges, runner=runner), 2)) == [(0, 1, shared, 0)]
+
+
+def test_wheel():
+    """Ring nodes two apart share the hub and the node between them. The hub shares two with each."""
+    ring = np.arange(1, 100_001)
+    edges = np.concatenate([np.stack([0 * ring, ring], 1), np.stack([ring, np.roll(ring, 1)], 1)])
+    summary = mb.count(edges, 1)
+    assert (summary["pairs"], summary["linked"]) == (200_000, 100_000)
