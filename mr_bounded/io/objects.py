@@ -14,6 +14,7 @@ from mr_bounded.base.progress import Advance
 from mr_bounded.io.labels import ObjectLabels, TypedLabels, typed_array
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.source import Files, Source
 
 Column: TypeAlias = pa.Array | Sequence[Any]
@@ -39,7 +40,26 @@ def open_source(
         and all(isinstance(name, str | os.PathLike) for name in graph)
     ):
         return Files(graph, options)
-    return InMemory(_columns(graph, options, bipartite), bipartite, like)
+    Reading(f"this {type(graph).__name__}", options).refuse_values("it")
+    source = InMemory(_columns(graph, options, bipartite), bipartite, like)
+    source.options = options
+    return source
+
+
+def open_pairs(
+    given: Any, graph: Source, columns: tuple[str, str] | None = None, labels: bool = False
+) -> Source:
+    """Pairs of the graph's nodes, in any form that a graph may have. Their layout is detected afresh."""
+    like = graph.options
+    options = ReadOptions(
+        encoding=like.encoding,
+        columns=columns,
+        node_attribute=like.node_attribute,
+        kind=like.kind,
+        labels=labels,
+        pairs_like=graph.id_columns(),
+    )
+    return open_source(given, options, like=graph)
 
 
 class InMemory(Source):
@@ -71,7 +91,7 @@ class InMemory(Source):
         self.size = len(self._edges.sources)
 
     def batches(self, advance: Advance | None = None) -> Iterator[Edges]:
-        sources, targets, isolated, symmetric = self._edges
+        sources, targets, isolated, symmetric = self._edges[:4]
         for start in range(0, max(len(sources), len(isolated)), _BATCH_ROWS):
             span = slice(start, start + _BATCH_ROWS)
             if advance:

@@ -1,6 +1,7 @@
 """Where a graph's rows come from, as the engines see it."""
 
 import os
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -31,6 +32,16 @@ class Source(ABC):
     def reports(self) -> list[dict[str, Any]]:
         """How each file was read."""
         return []
+
+    def id_columns(self) -> tuple[str, ...]:
+        """The names of the two columns that --columns chose, if they have names."""
+        return self.options.columns or ()
+
+    def an_id(self) -> str | None:
+        """One of its ids, to show in a message. None if the rows are out of reach."""
+        with warnings.catch_warnings(action="ignore"):
+            batches = () if self.size is None else self.batches()
+            return next((str(edges.sources[0]) for edges in batches if len(edges.sources)), None)
 
     def to_engine(self, labels: Sequence[Any]) -> pa.Array:
         """Ids for the caller's own names of nodes."""
@@ -64,3 +75,19 @@ class Files(Source):
     @property
     def reports(self) -> list[dict[str, Any]]:
         return self._reader.reports
+
+    def id_columns(self) -> tuple[str, ...]:
+        if not (self.options.columns and self.size):
+            return super().id_columns()
+        report = self._glance()[1]
+        return tuple(report["columns"]) if report["header"] and report["columns"] else ()
+
+    def an_id(self) -> str | None:
+        return self._reader.first_id or (self._glance()[0] if self.size else None)
+
+    def _glance(self) -> tuple[str | None, dict[str, Any]]:
+        """The first id and the first file's report, by a reader of its own."""
+        reader = Reader(self.paths[:1], self.options)
+        with warnings.catch_warnings(action="ignore"):
+            next(reader.batches(), None)
+        return reader.first_id, reader.reports[0]

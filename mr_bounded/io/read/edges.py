@@ -1,9 +1,9 @@
 """The batch that every format yields, and the rules for an id."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -26,6 +26,26 @@ class Edges(NamedTuple):
     targets: pa.Array
     isolated: pa.Array  # ids that the file declares as nodes, with or without edges
     symmetric: bool = False  # the format says that each row stands for both directions
+    weights: Array | None = None  # float64, one for each row. These three are None unless asked for
+    times: Array | None = None  # float64
+    labels: Array | None = None  # bool
+
+    def carrying(self, values: Mapping[str, Any]) -> "Edges":
+        """The same rows with these weights, times or labels."""
+        arrays: dict[str, Any] = {
+            field: np.asarray(column, bool if field == "labels" else np.float64)
+            for field, column in values.items()
+        }
+        return self._replace(**arrays)
+
+    @property
+    def values(self) -> dict[str, Array]:
+        """Those of the weights, times and labels that it has."""
+        return {
+            field: column
+            for field, column in zip(self._fields[4:], self[4:], strict=True)
+            if column is not None
+        }
 
 
 def from_arrays(sources: pa.Array, targets: pa.Array) -> Edges:
@@ -47,12 +67,16 @@ def id_array(ids: Sequence[str]) -> pa.Array:
 class Pending:
     """Rows gathered one at a time, until they are taken as batches."""
 
-    def __init__(self) -> None:
+    def __init__(self, fields: Iterable[str] = ()) -> None:
+        self.values: dict[str, list[float]] = {field: [] for field in fields}
         self.sources: list[str] = []
         self.targets: list[str] = []
         self.isolated: list[str] = []
 
-    def add(self, source: str, targets: Sequence[str]) -> None:
+    def add(self, source: str, targets: Sequence[str], values: Mapping[str, float] | None = None) -> None:
+        if values:
+            for field, value in values.items():
+                self.values[field] += [value] * len(targets)
         self.sources += [source] * len(targets)
         self.targets += targets
         if not targets:
@@ -61,12 +85,14 @@ class Pending:
     def take(self, symmetric: bool = False) -> Iterator[Edges]:
         lists = self.sources, self.targets, self.isolated
         self.sources, self.targets, self.isolated = [], [], []
+        values, self.values = self.values, {field: [] for field in self.values}
         # A list's head is repeated for each neighbour, so a long id calls for a short batch.
         step = min(BATCH_ROWS, (BATCH_ROWS << 6) // max(map(len, lists[0]), default=1))
         for at in range(0, max(map(len, lists)), step):
             parts = [ids[at : at + step] for ids in lists]
             ids, rows = id_array(list(chain(*parts))), len(parts[0])
-            yield Edges(ids[:rows], ids[rows : 2 * rows], ids[2 * rows :], symmetric)
+            edges = Edges(ids[:rows], ids[rows : 2 * rows], ids[2 * rows :], symmetric)
+            yield edges.carrying({field: column[at : at + step] for field, column in values.items()})
 
 
 def numbered_nodes(count: int, reading: Reading) -> Iterator[Edges]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from mr_bounded.base.errors import InputError
+from mr_bounded.base.settings import Kind
 
 FORMATS = ("edgelist", "adjlist", "mtx", "metis", "pajek", "gml", "graphml", "parquet", "xlsx")
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
@@ -18,6 +19,18 @@ class ReadOptions:
     header: bool | None = None
     columns: tuple[str, str] | None = None
     skip_bad_rows: bool = False
+    weight: str | int | None = None  # a column's name or number, or an attribute of the edges
+    time: str | int | None = None
+    node_attribute: str | None = None  # what names the nodes, where a format gives them attributes
+    kind: Kind = "undirected"  # what the rows will be taken as
+    labels: bool = False  # deliver a column named `label`, if it holds only 0 and 1
+    pairs_like: tuple[str, ...] | None = None  # set if the rows are pairs in a graph: that graph's id columns
+
+    @property
+    def values(self) -> dict[str, str]:
+        """The columns asked for beside the ids, by their field in `Edges`."""
+        asked = {"weights": self.weight, "times": self.time}
+        return {field: str(name).strip() for field, name in asked.items() if name is not None}
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in FORMATS:
@@ -26,6 +39,9 @@ class ReadOptions:
             object.__setattr__(self, "delimiter", _delimiter(self.delimiter))
         if self.columns is not None:
             object.__setattr__(self, "columns", _columns(self.columns))
+        for field, name in self.values.items():
+            if not name or name in ("True", "False"):
+                raise InputError(f"--{field[:-1]} takes a column's name, or its number counted from 1")
         if self.encoding is not None:
             try:
                 "\n".encode(self.encoding).decode(self.encoding, "replace")

@@ -32,6 +32,7 @@ class Reader:
         sized = all(path and path.is_file() for path in self._inputs)
         self.size = sum(path.stat().st_size for path in self.paths) if sized else None
         self.reports: list[dict[str, Any]] = []
+        self.first_id: str | None = None
 
     def batches(self, progress: Progress | None = None) -> Iterator[Edges]:
         """Stream the rows. `progress` is told of each further number of bytes read from disk."""
@@ -42,6 +43,8 @@ class Reader:
             with ExitStack() as stack:
                 for edges in _parse(_open(path, reading, progress, stack), reading):
                     reading.count("rows", len(edges.sources))
+                    if self.first_id is None and len(edges.sources):
+                        self.first_id = str(edges.sources[0])
                     yield edges
             if skipped := reading.report["skipped_rows"]:
                 reading.warn(f"skipped {skipped:,} bad row{'s' * (skipped != 1)}")
@@ -95,5 +98,7 @@ def _parse(source: Source, reading: Reading) -> Iterator[Edges]:
         raise reading.error(
             f"--columns is for tables, and this is {kind}. Drop it, or pass --format edgelist"
         )
+    if module not in ("tables", "xlsx"):
+        reading.refuse_values(f"this reader of {kind}")
     batches: Iterator[Edges] = import_module(f"{__package__}.formats.{module}").read(content, reading)
     return batches

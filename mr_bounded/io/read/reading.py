@@ -1,7 +1,7 @@
 """The state of reading one file: its options, its report, and what to do about a bad row."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -20,6 +20,10 @@ class BadRow(InputError):
     def __str__(self) -> str:
         split = f" of the split that starts at byte {self.start}" if self.start else ""
         return f"{self.file}, line {self.line}{split}: {self.cause}"
+
+
+class Fault(Exception):
+    """Why a row is no edge. Whoever knows its place makes a bad row of it."""
 
 
 def new_report(file: str) -> dict[str, Any]:
@@ -60,6 +64,14 @@ class Reading:
         except Exception as error:
             detail = " ".join(str(error).split())[:200] or type(error).__name__
             raise self.error(f"the {kind} data is cut short or damaged ({detail})") from None
+
+    def refuse_values(self, what: str, offered: Mapping[str, str] | None = None) -> None:
+        """Refuse to be asked for any weights or times but those offered, by field and name."""
+        for kind, name in self.options.values.items():
+            if kind not in (offered or {}):
+                raise self.error(f"{what} has no {kind}. Drop --{kind[:-1]}")
+            if offered and name.lower() not in (offered[kind], "3"):
+                raise self.error(f"{what} has no column {name!r}. Pass --{kind[:-1]} {offered[kind]}")
 
     def count(self, key: str, rows: int) -> None:
         self.report[key] = self.report.get(key, 0) + rows

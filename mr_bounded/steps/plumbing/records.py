@@ -86,7 +86,7 @@ def step_output(step: str, key: int, lists: Lists, tally: Counter[str], info: di
 
 
 def cut_edges(edges: Edges) -> Iterator[Edges]:
-    sources, targets, isolated, symmetric = edges
+    sources, targets, isolated, symmetric = edges[:4]
     id_bytes, id_count = sum(column.nbytes for column in edges[:3]), sum(map(len, edges[:3]))
     for span in _spans(max(len(sources), len(isolated)), id_bytes, id_count):
         yield Edges(sources[span], targets[span], isolated[span], symmetric)

@@ -10,12 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.csv as csv
 
-from mr_bounded.base.arrays import one_chunk, to_numpy
+from mr_bounded.base.arrays import Array, one_chunk, to_numpy
 from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
 from mr_bounded.io.read.limits import MAX_ID_BYTES
 from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import NUMBER_LIST
+from mr_bounded.io.read.values import parse_column
 
 _COMMENT = re.compile(rb"(?<![^\r\n])[ \t]*+[#%][^\r\n]*")
 _FIRST_ROW = re.compile(rb"[^\r\n]+")
@@ -28,7 +29,12 @@ def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | Non
     """In compiled code."""
     from mr_bounded.io.read.table.digits import parse_pairs
 
-    if layout.adjacency or not (layout.integers and layout.allows(2) and block.endswith(b"\n")):
+    if (
+        layout.adjacency
+        or layout.values
+        or layout.keys
+        or not (layout.integers and layout.allows(2) and block.endswith(b"\n"))
+    ):
         return None
     delimiter = ord(layout.delimiter)
     other = ord("\t") if layout.delimiter == BLANKS else delimiter
@@ -40,7 +46,7 @@ def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | Non
 
 def parse_block(block: bytes, layout: Layout) -> Edges | None:
     """By Arrow."""
-    if layout.adjacency or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
+    if layout.adjacency or layout.keys or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
         return None
     if layout.attributes:
         block = ATTRIBUTES.sub(b"", block)
@@ -98,12 +104,16 @@ def _width(block: bytes, delimiter: str) -> int:
     return _QUOTED.sub(b"", row[0]).count(delimiter.encode()) + 1 if row else 0
 
 
-def _columns(block: bytes, layout: Layout, kind: pa.DataType) -> list[pa.Array] | None:
+def _columns(
+    block: bytes, layout: Layout, kind: pa.DataType
+) -> tuple[list[pa.Array], dict[str, Array]] | None:
+    """The two columns of ids, and the values beside them."""
     width = _width(block, layout.delimiter)
-    if width > _MAX_COLUMNS or not layout.allows(width):
+    if width > _MAX_COLUMNS or not layout.allows(width) or any(at >= width for at in layout.values.values()):
         return None
     names = [str(column) for column in range(width)]
-    wanted = [names[layout.source], names[layout.target]]
+    ends = [names[layout.source], names[layout.target]]
+    types = {names[at]: pa.string() for at in layout.values.values()} | dict.fromkeys(ends, kind)
     # Arrow's threads may let go of the buffer late; one owned by Python would then crash the exit.
     buffer = pa.allocate_buffer(len(block))
     np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(block, np.uint8)
@@ -112,24 +122,29 @@ def _columns(block: bytes, layout: Layout, kind: pa.DataType) -> list[pa.Array] 
             pa.BufferReader(buffer),
             csv.ReadOptions(column_names=names, use_threads=False, block_size=len(block) + 1),
             csv.ParseOptions(delimiter=layout.delimiter, quote_char=b'"' in block and '"'),
-            csv.ConvertOptions(
-                column_types=dict.fromkeys(wanted, kind), include_columns=wanted, null_values=[]
-            ),
+            csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
         )
     except pa.ArrowInvalid:
         return None
-    return [one_chunk(column) for column in table.columns]
+    values = {name: parse_column(name, one_chunk(table[names[at]])) for name, at in layout.values.items()}
+    if any(np.isnan(column).any() for column in values.values()):
+        return None
+    return [one_chunk(table[name]) for name in ends], values
 
 
 def _integers(block: bytes, layout: Layout) -> Edges | None:
     """Unsigned parsing refuses signs, which leaves hexadecimal and leading zeros to rule out."""
     if b"x" in block or b"X" in block or _has_leading_zero(block, ord(layout.delimiter)):
         return None
-    columns = _columns(block, layout, pa.uint64())
-    if columns is None:
+    if not (found := _columns(block, layout, pa.uint64())):
         return None
+    columns, values = found
     signed = [column.view(pa.int64()) for column in columns]
-    return from_arrays(*signed) if all(to_numpy(ids).min(initial=0) >= 0 for ids in signed) else None
+    return (
+        from_arrays(*signed).carrying(values)
+        if all(to_numpy(ids).min(initial=0) >= 0 for ids in signed)
+        else None
+    )
 
 
 def _has_leading_zero(block: bytes, delimiter: int) -> bool:
@@ -147,9 +162,9 @@ def _has_leading_zero(block: bytes, delimiter: int) -> bool:
 def _strings(block: bytes, layout: Layout) -> Edges | None:
     import pyarrow.compute as pc
 
-    columns = _columns(block, layout, pa.string())
-    if columns is None:
+    if not (found := _columns(block, layout, pa.string())):
         return None
+    columns, values = found
     if any(blank != layout.delimiter and blank.encode() in block for blank in " \t"):
         trimmed = [pc.ascii_trim(ids, " \t") for ids in columns]
         if b'"' in block and not all(map(pa.Array.equals, columns, trimmed)):
@@ -161,4 +176,4 @@ def _strings(block: bytes, layout: Layout) -> Edges | None:
             return None
         if layout.integers and pc.any(pc.match_substring_regex(ids, NUMBER_LIST.pattern)).as_py():
             return None
-    return from_arrays(*columns)
+    return from_arrays(*columns).carrying(values)

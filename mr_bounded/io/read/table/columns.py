@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.values import are_labels
 
 # In order of rank. These win over the first two columns.
 _END_NAMES = [
@@ -55,7 +56,7 @@ def choose_columns(names: Sequence[str], reading: Reading) -> tuple[int, int]:
     """The positions of the source and the target, given the header's names if there is one."""
     if wanted := reading.options.columns:
         by_name = all(name in names for name in wanted)  # pandas names columns 0, 1, 2
-        source, target = (_position(name, names, by_name, reading) for name in wanted)
+        source, target = (_position("--columns", name, names, by_name, reading) for name in wanted)
         if source == target:
             raise reading.error("--columns names the same column twice")
         return source, target
@@ -68,10 +69,22 @@ def choose_columns(names: Sequence[str], reading: Reading) -> tuple[int, int]:
     return (likely[0], likely[1]) if len(likely) >= 2 else (0, 1)
 
 
-def _position(wanted: str, names: Sequence[str], by_name: bool, reading: Reading) -> int:
+def value_columns(names: Sequence[str], rows: Sequence[Sequence[object]], reading: Reading) -> dict[str, int]:
+    """The positions of the weights, times and labels that are asked for."""
+    places = {
+        field: _position(f"--{field[:-1]}", name, names, False, reading)
+        for field, name in reading.options.values.items()
+    }
+    for at, name in enumerate(names if reading.options.labels else ()):
+        if name.casefold() == "label" and are_labels([row[at] for row in rows if at < len(row)]):
+            places["labels"] = at
+    return places
+
+
+def _position(flag: str, wanted: str, names: Sequence[str], by_name: bool, reading: Reading) -> int:
     if not by_name and re.fullmatch("[0-9]{1,9}", wanted):
         if int(wanted) < 1 or (names and int(wanted) > len(names)):
-            raise reading.error(f"--columns counts from 1, and there is no column {wanted}")
+            raise reading.error(f"{flag} counts from 1, and there is no column {wanted}")
         return int(wanted) - 1
     if wanted in names:
         return names.index(wanted)
@@ -79,4 +92,4 @@ def _position(wanted: str, names: Sequence[str], by_name: bool, reading: Reading
     if wanted.casefold() in folded:
         return folded.index(wanted.casefold())
     known = f"its columns are {', '.join(map(shown, names[:20]))}" if names else "it has no header"
-    raise reading.error(f"--columns names {shown(wanted)}, but {known}")
+    raise reading.error(f"{flag} names {shown(wanted)}, but {known}")

@@ -1,6 +1,6 @@
 """How the lines of one edge list or adjacency list are laid out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from mr_bounded.io.read.table.fields import BLANKS
 
@@ -17,6 +17,8 @@ class Layout:
     attributes: bool = False  # rows end in a NetworkX dict
     adjacency: bool = False
     list_mark: str | None = None  # what follows a list's own node, if not the delimiter
+    values: dict[str, int] = field(default_factory=dict)  # the columns of weights, times and labels
+    keys: dict[str, str] = field(default_factory=dict)  # or their keys in the NetworkX dict
 
     def allows(self, fields: int) -> bool:
         return self.min_fields <= fields <= (self.max_fields or fields)

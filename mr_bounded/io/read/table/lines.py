@@ -5,60 +5,69 @@ from collections.abc import Iterator
 
 from mr_bounded.io.read.edges import Edges, Pending, id_fault
 from mr_bounded.io.read.limits import MAX_FIELDS
-from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.reading import Fault, Reading, shown
 from mr_bounded.io.read.stream.text import decode
 from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, NODE_AND_NUMBERS, filled, is_content, split
 from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.values import parse_value
 
 # Among integer ids, such a field shows that the separator or the format has changed.
 NUMBER_LIST = re.compile(r"^[0-9]+[ \t,;|]+[0-9][0-9. \t,;|]*$")
 _OPEN_QUOTE = "a quote is not closed on its line"
-
-
-class _Fault(Exception):
-    pass
+_Row = tuple[list[str], dict[str, float]]  # the ids, and the values beside them
 
 
 def parse_lines(block: bytes, first: int, layout: Layout, reading: Reading) -> Iterator[Edges]:
     """The edges of a block whose first line has the number `first`."""
-    parse = _list_ids if layout.adjacency else _edge_ids
-    pending = Pending()
-    if layout.attributes:
-        block = ATTRIBUTES.sub(b"", block)
-    for number, line in enumerate(map(decode, block.splitlines()), first):
+    parse = _list_row if layout.adjacency else _edge_row
+    pending = Pending([*layout.values, *layout.keys])
+    for number, raw in enumerate(block.splitlines(), first):
+        line = decode(ATTRIBUTES.sub(b"", raw) if layout.attributes else raw)
         try:
-            if is_content(line) and (ids := parse(line, layout)):
+            if is_content(line) and (row := parse(line, layout)):
+                ids, values = row
                 if fault := id_fault(ids):
-                    raise _Fault(fault)
-                pending.add(ids[0], ids[1:])
-        except _Fault as fault:
+                    raise Fault(fault)
+                if layout.keys:
+                    values |= {name: _attribute(name, key, raw) for name, key in layout.keys.items()}
+                pending.add(ids[0], ids[1:], values)
+        except Fault as fault:
             reading.bad_row(number, str(fault))
     return pending.take()
+
+
+def _attribute(field: str, key: str, line: bytes) -> float:
+    """A value in a NetworkX dict. NumPy 2 writes its numbers as `np.float64(0.5)`."""
+    found = re.search(rf"[{{ ]'{re.escape(key)}': (?:np\.\w+\()?'?([^,')}}]*)", decode(line))
+    return parse_value(field, found and found[1])
 
 
 def _fields(line: str, delimiter: str) -> list[str]:
     fields = split(line, delimiter)
     if fields is None:
-        raise _Fault(_OPEN_QUOTE)
+        raise Fault(_OPEN_QUOTE)
     return fields
 
 
-def _edge_ids(line: str, layout: Layout) -> list[str]:
+def _edge_row(line: str, layout: Layout) -> _Row | None:
     if len(line) > MAX_FIELDS and line.count(layout.delimiter) > MAX_FIELDS:
-        raise _Fault(f"the row has more than {MAX_FIELDS:,} fields. For a list, pass --format adjlist")
+        raise Fault(f"the row has more than {MAX_FIELDS:,} fields. For a list, pass --format adjlist")
     fields = _fields(line, layout.delimiter)
     count = filled(fields)
     if not count:
-        return []
+        return None
     if len(fields) < layout.min_fields or count > (layout.max_fields or count):
-        raise _Fault(_wrong_count(line, count, layout))
+        raise Fault(_wrong_count(line, count, layout))
     ids = [fields[layout.source], fields[layout.target]]
     if layout.integers and layout.max_fields and any(map(NUMBER_LIST.match, ids)):
-        raise _Fault(
+        raise Fault(
             f"{shown(line)} has several numbers in place of one id. "
             "Pass --format adjlist for an adjacency list, or --format edgelist if that is the id"
         )
-    return ids
+    if not layout.values:
+        return ids, {}
+    cells = {name: fields[at] if at < count else "" for name, at in layout.values.items()}
+    return ids, {name: parse_value(name, cell) for name, cell in cells.items()}
 
 
 def _wrong_count(line: str, count: int, layout: Layout) -> str:
@@ -75,7 +84,7 @@ def _wrong_count(line: str, count: int, layout: Layout) -> str:
     )
 
 
-def _list_ids(line: str, layout: Layout) -> list[str]:
+def _list_row(line: str, layout: Layout) -> _Row | None:
     if layout.list_mark is None:
         fields = _fields(line, layout.delimiter)
     elif "\t" not in line and (match := NODE_AND_NUMBERS.fullmatch(line)):
@@ -84,6 +93,6 @@ def _list_ids(line: str, layout: Layout) -> list[str]:
         node, _, rest = line.partition(layout.list_mark)
         fields = _fields(node, layout.delimiter)
         if len(fields) != 1 or (layout.list_mark == "\t" and "\t" in rest.strip()):
-            raise _Fault(f"{shown(line)} is not one id, {layout.list_mark!r} and a list. Check --format")
+            raise Fault(f"{shown(line)} is not one id, {layout.list_mark!r} and a list. Check --format")
         fields += _fields(rest, layout.delimiter)
-    return fields[: filled(fields)]
+    return (fields[:count], {}) if (count := filled(fields)) else None

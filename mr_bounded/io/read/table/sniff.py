@@ -6,7 +6,7 @@ from dataclasses import replace
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import decode
-from mr_bounded.io.read.table.columns import are_column_words, choose_columns
+from mr_bounded.io.read.table.columns import are_column_words, choose_columns, value_columns
 from mr_bounded.io.read.table.doubts import (
     doubt_comments,
     doubt_delimiter,
@@ -37,8 +37,9 @@ def sniff(head: bytes, reading: Reading) -> Layout:
     if reading.report["format"] == "adjlist" or (undecided and is_tab_and_list(list(lines.values()))):
         layout = _adjacency(lines, delimiter, reading)
     else:
-        layout = replace(_table(lines, comments, delimiter, reading), attributes=attributes)
+        layout = _table(lines, comments, delimiter, attributes, reading)
         reading.report["weights_ignored"] |= attributes
+        reading.report["weights_ignored"] &= reading.options.weight is None
     reading.report["delimiter"] = layout.delimiter
     return replace(layout, preamble=max(layout.preamble, preamble))
 
@@ -60,6 +61,7 @@ def _sample(head: bytes) -> tuple[Lines, Lines, bool]:
 
 
 def _adjacency(lines: Lines, delimiter: str | None, reading: Reading) -> Layout:
+    reading.refuse_values("an adjacency list")
     texts, header = list(lines.values()), reading.options.header
     if header is None and len(texts) > 1:
         words = re.split(r"[ \t,;|:]+", texts[0].strip())
@@ -73,7 +75,9 @@ def _adjacency(lines: Lines, delimiter: str | None, reading: Reading) -> Layout:
     return Layout(delimiter, min(lines, default=0) if header else 0, adjacency=True, list_mark=mark)
 
 
-def _table(lines: Lines, comments: Lines, delimiter: str | None, reading: Reading) -> Layout:
+def _table(
+    lines: Lines, comments: Lines, delimiter: str | None, attributes: bool, reading: Reading
+) -> Layout:
     options = reading.options
     delimiter, *rivals = [delimiter] if delimiter else likely_delimiters(list(lines.values()))
     refuse_two_delimiters(lines, delimiter, reading)
@@ -92,6 +96,10 @@ def _table(lines: Lines, comments: Lines, delimiter: str | None, reading: Readin
     else:  # a sheet's table need not start in its first column
         source = next((at for at in range(width - 1) if any(cells[at] for cells in usual)), 0)
         target = source + 1
+    keys = options.values if attributes and not names else {}
+    values = {} if keys else value_columns(names, [row.cells for row in body], reading)
+    if shared := [field for field, at in values.items() if at in (source, target)]:
+        raise reading.error(f"the {shared[0]} would come from a column of ids. Name the ids with --columns")
     needed, used = max(source, target) + 1, max(map(filled, usual), default=0)
     ragged = options.format == "edgelist" or options.columns is not None
     ids = [row.cells[at] for row in body if len(row.cells) >= needed for at in (source, target)]
@@ -103,6 +111,9 @@ def _table(lines: Lines, comments: Lines, delimiter: str | None, reading: Readin
         min_fields=needed if ragged or (header and needed <= 2) else max(needed, min(used, width)),
         max_fields=None if ragged else width,
         integers=sum(map(str.isdigit, ids)) > 0.9 * len(ids),
+        attributes=attributes,
+        values=values,
+        keys=keys,
     )
     reading.report.update(
         header=bool(names),

@@ -1,0 +1,76 @@
+"""Weights, times and labels."""
+
+import math
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.io.read.reading import Fault
+from mr_bounded.io.read.values import parse_column, parse_time, parse_value
+
+from .helpers import reader_of, rows_of
+from .test_properties import seeded
+
+DAY = 86400
+
+
+def values_of(folder, data, field, name="g.txt", **options):
+    batches = [edges for edges in reader_of(folder, data, name, **options).batches() if len(edges.sources)]
+    assert rows_of(batches) == [("1", "2"), ("2", "3")]
+    return np.concatenate([getattr(edges, field) for edges in batches]).tolist()
+
+
+@pytest.mark.parametrize(
+    ("data", "weight"),
+    [
+        ("1 2 0.5\n2 3 2\n", 3),
+        ("a;b;W\n1;2;0,5\n2;3;2\n", "w"),
+        ("weight,a,b\n5e-1,1,2\n+2,2,3\n", "weight"),
+        ('"1", "2", ".5"\n2, 3, 2.\n', "3"),
+        ("1 2 {'weight': 0.5}\n2 3 {'k': 'a b', 'weight': np.int64(2)}\n", "weight"),
+    ],
+)
+def test_weights_in_text(tmp_path, data, weight):
+    assert values_of(tmp_path, data, "weights", weight=weight) == [0.5, 2]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [("0", "86400"), ("1970-01-01", "1970-01-02 00:00"), ("1970-01-01T01:00+01:00", "1970-01-02T00:00:00Z")],
+)
+def test_times(tmp_path, first, second):
+    assert values_of(tmp_path, f"a,b,t\n1,2,{first}\n2,3,{second}\n", "times", time="t") == [0, DAY]
+    assert (parse_time(first), parse_time(second), parse_time("1969-12-31")) == (0, DAY, -DAY)
+
+
+@pytest.mark.parametrize("bad", ["", "-1", "nan", "inf", "1e999", "x", "1,234", "01/02/2024"])
+@pytest.mark.parametrize("option", ["weight", "time"])
+def test_a_bad_value_is_a_bad_row(tmp_path, bad, option):
+    data = f"from;to;v\n1;2;1\n7;8;{bad}\n2;3;2\n"
+    with pytest.raises(InputError, match=f"g.txt, line 3: .*the {option}"):
+        values_of(tmp_path, data, f"{option}s", **{option: "v"})
+    with pytest.warns(BoundedWarning, match="skipped 1"):
+        assert values_of(tmp_path, data, f"{option}s", skip_bad_rows=True, **{option: "v"}) == [1, 2]
+
+
+def test_labels_are_a_column_of_0_and_1(tmp_path):
+    assert values_of(tmp_path, "a,b,Label\n1,2,1\n2,3,0\n", "labels", labels=True) == [True, False]
+    for data, labels in ("a,b,label\n1,2,1\n2,3,2\n", True), ("a,b,label\n1,2,1\n2,3,0\n", False):
+        assert [edges.values for edges in reader_of(tmp_path, data, labels=labels).batches()] == [{}]
+
+
+@seeded
+@given(
+    st.sampled_from(["weights", "times", "labels"]),
+    st.text("019.,e+-x ", max_size=5) | st.floats().map(str) | st.datetimes().map(str) | st.dates().map(str),
+)
+def test_a_column_is_read_as_its_values_are(field, text):
+    try:
+        expected = parse_value(field, text)
+    except Fault:
+        expected = math.nan
+    assert parse_column(field, pa.array([text]))[0] == pytest.approx(expected, rel=1e-15, nan_ok=True)
