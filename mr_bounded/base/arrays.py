@@ -51,6 +51,18 @@ def regrouped(tables: Iterable[pa.Table], rows: int) -> Iterator[pa.Table]:
         yield pa.concat_tables(held)
 
 
+def runs(values: Array) -> tuple[Array, Array]:
+    """The value and the length of each run of equal values."""
+    starts = np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
+    return values[starts], np.diff(starts, append=len(values))
+
+
+def pairs_within(lengths: Array) -> int:
+    """How many pairs lists of these lengths generate."""
+    lengths = lengths.astype(np.int64, copy=False)
+    return int(lengths @ (lengths - 1)) // 2
+
+
 def one_chunk(values: pa.ChunkedArray) -> pa.Array:
     if values.num_chunks == 1:
         return values.chunk(0)

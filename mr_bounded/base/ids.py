@@ -105,14 +105,36 @@ def order(ids: pa.Array) -> Array:
     else:
         import pyarrow.compute as pc
 
-        integer = to_numpy(pc.match_substring_regex(ids, PLAIN_INTEGER))
-        sign = np.where(integer & to_numpy(pc.starts_with(ids, "-")), -1, 1)
-        length = to_numpy(pc.binary_length(ids)) * integer
-        as_bytes = to_numpy(pc.rank(ids)).astype(np.int64)  # UTF-8 sorts as its code points do
-        ascending = np.lexsort((sign * as_bytes, sign * length, ~integer))
+        width, as_bytes = (
+            _widths(ids),
+            to_numpy(pc.rank(ids)).astype(np.int64),
+        )  # UTF-8 sorts as code points do
+        ascending = np.lexsort((np.sign(width) * as_bytes, width))
     places = np.empty(len(ids), np.int64)
     places[ascending] = np.arange(len(ids))
     return places
+
+
+def count_before(ids: pa.Array, ascending: pa.Array) -> Array:
+    """For each id, how many of some others come before it. A binary search, for all of them at once."""
+    import pyarrow.compute as pc
+
+    ids, low = as_text(ids), np.zeros(len(ids), np.int64)
+    width = _widths(ids)
+    for power in reversed(range(len(ascending).bit_length())):
+        high = np.minimum(low + (1 << power), len(ascending))
+        others = as_text(take(ascending, high - 1))
+        theirs, as_bytes = _widths(others), to_numpy(pc.less(others, ids))
+        low = np.where(np.where(theirs == width, as_bytes ^ (width < 0), theirs < width), high, low)
+    return low
+
+
+def _widths(text: pa.Array) -> Array:
+    """A plain integer's length, with its sign. Other text is wider than any."""
+    import pyarrow.compute as pc
+
+    signed = to_numpy(pc.binary_length(text)) * np.where(to_numpy(pc.starts_with(text, "-")), -1, 1)
+    return np.where(to_numpy(pc.match_substring_regex(text, PLAIN_INTEGER)), signed, 1 << 40)
 
 
 def text_bytes(ids: pa.Array) -> int:

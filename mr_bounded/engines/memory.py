@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import memory
@@ -12,7 +13,7 @@ from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
 from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph import build
-from mr_bounded.graph.build import Graph
+from mr_bounded.graph.block import Block
 from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.kernel.count import Effort
@@ -25,7 +26,7 @@ _UNWATCHED_ROWS = 1 << 19  # so few always fit, and asking how much memory there
 
 class _Loaded(NamedTuple):
     holdout: Holdout | None
-    graph: Graph
+    graph: Block
     tally: Counter[str]
 
 
@@ -41,14 +42,14 @@ class MemoryEngine(Engine):
         loaded = self._load(holdout)
         survivors = loaded.graph.above(query.lower_bound)
         run = self.last = Run(query.lower_bound, loaded.tally.copy())
-        tile = Tile(survivors, self.threads, run.tally)
+        tile = Tile.whole(survivors, threads=self.threads, tally=run.tally)
         if query.lists_pairs:
             _warn_if_huge(tile, query.lower_bound)
         with self.progress.phase("count") as advance:
             tile.effort = Effort(advance)
             yield from query.answer(tile)
-        run.tally.update(tile.effort.totals)
-        run.tally.update(survivors=tile.nodes, surviving_arcs=int(survivors.degree.sum()), tiles=1)
+        run.tally.update(tile.effort.totals, lists=int(np.count_nonzero(tile.memo.seen)))
+        run.tally.update(survivors=len(survivors), surviving_arcs=int(survivors.degree.sum()), tiles=1)
 
     def close(self) -> None:
         self._loaded = self._piped = None
@@ -103,6 +104,6 @@ class MemoryEngine(Engine):
 
 
 def _warn_if_huge(tile: Tile, bound: int) -> None:
-    if min(tile.nodes**2 // 2, tile.tally["work"] // (bound + 1)) >= memory.HUGE_RESULT:
+    if min(len(tile.xs) ** 2 // 2, tile.tally["work"] // (bound + 1)) >= memory.HUGE_RESULT:
         (estimate,) = Estimate(bound, (bound,)).answer(tile)
         memory.warn_if_huge(estimate["pairs"][0].as_py(), "about")

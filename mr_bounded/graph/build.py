@@ -1,113 +1,70 @@
-"""Build what the kernel needs: from all the edges of a graph, or from the lists of one tile."""
+"""The one builder: number the ids, group the rows, drop the repeats, and sort.
+
+Shared memory takes a whole graph through it at once. The steps take a part or a block through each stage.
+"""
 
 from collections import Counter
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, to_arrow, to_numpy
+from mr_bounded.base.arrays import Array, pairs_within, runs, to_arrow
 from mr_bounded.base.settings import Kind
-from mr_bounded.graph.lists import IN, Lists, pairs_within
+from mr_bounded.graph.block import Block
+from mr_bounded.graph.numbering import Codes
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.kernel import csr
 from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.groups import Neighbourhoods
+
+Arcs = Sequence[tuple[Array, Array]]  # batches of owners and members
 
 
-class Graph(NamedTuple):
-    """A clean graph, or a tile of one. Degrees are always those of the whole graph."""
+def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str]) -> Block:
+    """The simple graph of these rows, as one block."""
+    names, arcs, alone = _numbered(batches, kind, tally)
+    raw, degree = distinct(arcs + [(v, u) for u, v in arcs] * (kind == "undirected"), len(names), threads)
+    del arcs
+    in_degree = degree if kind == "undirected" else csr.occurrences(raw, degree, threads)
+    exists = degree > 0
+    if kind != "bipartite":
+        exists |= in_degree > 0
+        exists[alone] = True
+    nodes = falling(degree + exists)[: np.count_nonzero(exists)]
+    x_of, degree = inverse(nodes, len(names)), degree[nodes]
 
-    neighbourhoods: Neighbourhoods
-    ids: pa.Array  # of each x
-    degree: Array  # of each x
-    neighbour_degree: Array  # of each w
-
-    def above(self, bound: int) -> "Graph":
-        """Steps 1 and 2 for a graph in falling order of degree: the survivors are a prefix of every list."""
-        survivors = len(self.degree) - int(np.searchsorted(self.degree[::-1], bound, "right"))
-        return self._replace(ids=self.ids[:survivors], degree=self.degree[:survivors])
-
-
-def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str]) -> Graph:
-    """The simple graph of these rows, in falling order of degree."""
     if kind == "undirected":
-        return _undirected(batches, threads, tally)
-    lists = Lists.merge(Lists.of_edges(edges, kind, tally) for edges in batches).cleaned(kind, tally)
-    nodes = _falling(lists.degree)
-    if kind == "bipartite":
-        nodes = nodes[: np.count_nonzero(lists.degree)]
-    return of_lists(lists, nodes, kind, threads)
-
-
-def of_lists(lists: Lists, nodes: Array, kind: Kind, threads: int) -> Graph:
-    """The graph in which `nodes` may pair, in that order, from their neighbours' lists."""
-    neighbours = _falling(lists.in_degree)
-    x_of, w_of = _inverse(nodes, len(lists.ids)), _inverse(neighbours, len(lists.ids))
-    common = lists.role & IN > 0
-    by_neighbour = _lists(
-        x_of[lists.member[common]], w_of[lists.owner[common]], len(nodes), len(neighbours), threads
-    )
-    rows = csr.transpose(by_neighbour, len(nodes), threads)
-    link = (x_of < len(nodes))[lists.owner] & (lists.role > 0) & (kind != "bipartite")
-    links = _lists(x_of[lists.member[link]], x_of[lists.owner[link]], len(nodes), len(nodes), threads)
-    return Graph(
-        Neighbourhoods(rows, by_neighbour, links),
-        ids.take(lists.ids, nodes),
-        lists.degree[nodes].astype(np.int64),
-        lists.in_degree[neighbours],
+        rows = lists = links = csr.renumbered(raw, nodes, degree, x_of, threads)
+        in_degree = degree
+    else:
+        neighbours = falling(in_degree)[: np.count_nonzero(in_degree)]
+        w_of, in_degree = inverse(neighbours, len(names)), in_degree[neighbours]
+        rows = csr.renumbered(raw, nodes, degree, w_of, threads)
+        links = csr.renumbered(raw, nodes, degree * (kind != "bipartite"), x_of, threads)
+        del raw
+        lists = csr.transpose(rows, len(neighbours) + 1, threads)  # the last is empty, for all the others
+        links = links if kind == "bipartite" else csr.union(links, lists, w_of[nodes])
+        lists = Csr(lists.offsets[:-1], lists.values)
+    tally.update(nodes=len(nodes) + len(in_degree) * (kind == "bipartite"), arcs=int(degree.sum()))
+    tally.update(link_ends=int(links.offsets[-1]), work=pairs_within(in_degree))
+    return Block(
+        ids=ids.take(names, nodes),
+        degree=degree,
+        rows=rows,
+        links=links,
+        lists=lists,
+        neighbour_runs=runs(in_degree),
     )
 
 
-def _undirected(batches: Iterable[Edges], threads: int, tally: Counter[str]) -> Graph:
-    names, columns = _number(batches)
-    edges = list(zip(columns[0::3], columns[1::3], strict=True))
-    tally.update(
-        rows=sum(len(u) for u, _ in edges), self_loops=sum(int(np.count_nonzero(u == v)) for u, v in edges)
-    )
-    raw = csr.group(edges + [(v, u) for u, v in edges], len(names), threads)
-    exists = np.diff(raw.offsets) > 0
-    for isolated in columns[2::3]:
-        exists[isolated] = True
-    del columns, edges
-
-    degree = csr.drop_repeats(raw, threads)
-    nodes = _falling(degree + exists)[: np.count_nonzero(exists)]
-    degree = degree[nodes]
-    adjacency = csr.renumbered(raw, nodes, degree, _inverse(nodes, len(names)), threads)
-    tally.update(
-        nodes=len(nodes), arcs=int(degree.sum()), link_ends=int(degree.sum()), work=pairs_within(degree)
-    )
-    return Graph(Neighbourhoods(adjacency, adjacency, adjacency), ids.take(names, nodes), degree, degree)
+def distinct(arcs: Arcs, owners: int, threads: int) -> tuple[Csr, Array]:
+    """Each owner's list, with its distinct members at the front, and how many those are."""
+    raw = csr.group(arcs, owners, threads)
+    return raw, csr.drop_repeats(raw, threads)
 
 
-def _number(batches: Iterable[Edges]) -> tuple[pa.Array, list[Array]]:
-    """Each batch's three columns as positions among the ids. Some ids may be unused."""
-    held: list[tuple[pa.Array | None, list[Array]]] = []
-    largest = count = 0
-    for edges in batches:
-        columns = edges.sources, edges.targets, edges.isolated
-        if all(column.type == pa.int64() for column in columns):
-            values = [to_numpy(column).view(np.uint64) for column in columns]
-            largest = max(largest, *(int(column.max(initial=0)) for column in values))
-            count += len(edges.sources)
-            if largest < 1 << 31:
-                held.append((None, [column.astype(NODE) for column in values]))
-                continue
-        held.append(ids.number(columns))
-    if all(names is None for names, _ in held) and ids.fits_table(largest, count):
-        return to_arrow(np.arange(largest + 1)), [column for _, columns in held for column in columns]
-
-    for i, (names, integers) in enumerate(held):
-        if names is None:
-            held[i] = ids.number([to_arrow(column.astype(np.int64)) for column in integers])
-    names, numbers = ids.number([names for names, _ in held])
-    return names, [numbers[i][column] for i in range(len(held)) for column in held.pop(0)[1]]
-
-
-def _falling(degree: Array) -> Array:
+def falling(degree: Array) -> Array:
     """A stable order. Most degrees fit 16 bits, for which NumPy has a radix sort."""
     capped = np.minimum(degree, 0xFFFF).astype(np.uint16)
     order = np.argsort(~capped, kind="stable")
@@ -116,13 +73,31 @@ def _falling(degree: Array) -> Array:
     return order
 
 
-def _inverse(order: Array, length: int) -> Array:
+def inverse(order: Array, length: int) -> Array:
+    """Each item's place in the order. Those that are not in it all come just after."""
     places = np.full(length, len(order), NODE)
     places[order] = np.arange(len(order), dtype=NODE)
     return places
 
 
-def _lists(members: Array, owners: Array, member_count: int, owner_count: int, threads: int) -> Csr:
-    """Each owner's members, ascending."""
-    pieces = list(zip(np.array_split(members, threads), np.array_split(owners, threads), strict=True))
-    return csr.transpose(csr.group(pieces, member_count, threads), owner_count, threads)
+def _numbered(
+    batches: Iterable[Edges], kind: Kind, tally: Counter[str]
+) -> tuple[pa.Array, list[tuple[Array, Array]], Array]:
+    """The ids, some perhaps unused; the rows less the self-loops; and nodes that may have no other row."""
+    codes = Codes()
+    rows = [[codes.add(column) for column in edges[:3]] for edges in batches]
+    names = codes.finish(dense=True)
+    arcs, alone = [], [np.empty(0, NODE)]
+    while rows:
+        sources, targets, isolated = rows.pop()
+        loops = np.flatnonzero(sources == targets) if kind != "bipartite" else np.empty(0, int)
+        tally.update(rows=len(sources), self_loops=len(loops))
+        alone += [isolated, sources[loops]]
+        arcs.append(
+            (np.delete(sources, loops), np.delete(targets, loops)) if len(loops) else (sources, targets)
+        )
+    return (
+        to_arrow(np.arange(codes.largest + 1)) if names is None else names,
+        arcs[::-1],
+        np.concatenate(alone),
+    )

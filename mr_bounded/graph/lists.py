@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array
+from mr_bounded.base.arrays import Array, pairs_within
 from mr_bounded.base.settings import Kind
 from mr_bounded.io.read.edges import Edges
 
@@ -141,12 +141,6 @@ class Lists:
         for part, entries in enumerate(np.split(order, np.cumsum(sizes)[:-1])):
             if len(entries):
                 yield part, self.where(entries).trimmed()
-
-
-def pairs_within(lengths: Array) -> int:
-    """How many pairs lists of these lengths generate."""
-    lengths = lengths.astype(np.int64, copy=False)
-    return int(lengths @ (lengths - 1)) // 2
 
 
 def count(nodes: Array, length: int) -> Array:

@@ -78,13 +78,12 @@ class Place(NamedTuple):
     def arrange(self, lists: Lists) -> tuple[Array, int]:
         """The tile's nodes in order, and how many of them, from the start, are in the first block.
 
-        Within a block they go by falling power of two of their degree, which is all that the kernel
-        needs, and then by id, as in the paper.
+        Within a block they go by falling degree, and then by id.
         """
         block, named = lists.shares(self.blocks), np.zeros(len(lists.ids), bool)
         named[lists.member] = True
         nodes = np.flatnonzero(named)
         second = block[nodes] != self.first
-        magnitude = np.frexp(lists.degree[nodes])[1]
+        magnitude = lists.degree[nodes].astype(np.int64)
         order = np.lexsort((ids.order(ids.take(lists.ids, nodes)), -magnitude, second))
         return nodes[order], int(np.count_nonzero(~second))

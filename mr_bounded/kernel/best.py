@@ -9,9 +9,9 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.base.threads import stream
 from mr_bounded.kernel import ties
-from mr_bounded.kernel.count import row_chunks
+from mr_bounded.kernel.count import Tuning, row_chunks
 from mr_bounded.kernel.csr import NODE, count_below, row
-from mr_bounded.kernel.groups import Groups, members, sizes_of
+from mr_bounded.kernel.groups import Groups, itself, members, sizes_of
 from mr_bounded.kernel.overlap import add_weights, overlaps
 from mr_bounded.kernel.simd import LANES, clear_lanes, lanes_above, trailing_zeros
 
@@ -20,7 +20,6 @@ Report = Callable[[float], object]  # is told of each further share done
 Entry = tuple[Any, Any, Any]  # score, id order, item
 
 _comparable = inlined(ties.comparable)
-_BLOCK_PAIRS = 1 << 17  # bounds memory when k is large
 _SCAN_GAIN = 6  # sums that a scan gets through in the time of one step of a second walk
 
 
@@ -41,17 +40,17 @@ def best_partners(
     groups: Groups, weights: Array, wanted: Array, id_order: Array, k: int, threads: int, report: Report
 ) -> Iterator[Found]:
     """For each wanted x, the k unlinked y with the largest sums of weights. No other pair is ever listed."""
-    chunks, rows_at_once = row_chunks(groups, threads), max(1, _BLOCK_PAIRS // k)
+    chunks, rows_at_once = row_chunks(groups, threads), max(1, Tuning.block_pairs // k)
 
     def choose(mine: Iterator[tuple[int, int]]) -> Iterator[Found]:
-        sums, marks, heap = np.zeros(groups.last + LANES), np.zeros(len(weights)), new_heap(k)
+        sums, marks, heap = np.zeros(groups.partners + LANES), np.zeros(len(weights)), new_heap(k)
         for start, stop in mine:
             rows = (start + np.flatnonzero(wanted[start:stop])).astype(NODE)
             for xs in np.split(rows, range(rows_at_once, len(rows), rows_at_once)):
                 ys, found = np.empty(len(xs) * k, NODE), np.empty(len(xs), np.int64)
                 _best_by_weight(groups, weights, xs, id_order, sums, heap, ys, found)
                 xs, ys = np.repeat(xs, found), ys[: found.sum()]
-                cn, scores = overlaps(groups.rows, weights, xs, ys, marks)
+                cn, scores = overlaps(groups.rows, groups.partner_rows, weights, xs, ys, marks)
                 yield xs, ys, scores, cn
             report(1 / len(chunks))
 
@@ -87,7 +86,7 @@ def _best_by_weight(
         links, work = row(groups.links, x), 0
         for y in links[: count_below(links, groups.partners)]:
             sums[y] = 0.0
-        sums[x] = 0.0
+        sums[itself(groups, x)] = 0.0
         for size in sizes_of(groups, x):
             work += size
         if work * _SCAN_GAIN > groups.partners:

@@ -11,8 +11,7 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled
 from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
-from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.hubs import hub_bitmaps
+from mr_bounded.kernel.groups import Groups, Sizes
 from mr_bounded.kernel.rows import Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
 
@@ -29,7 +28,7 @@ class Tuning:
     costs: Costs = field(default_factory=Costs)
     bitmap_bytes: int = 128 << 20
     sparsest_bitmap: float = 128  # partners per member; sparser bitmaps are seldom cheaper than the list
-    block_pairs: int = 1 << 17  # a block stays in the cache until its consumer has read it
+    block_pairs: int = 1 << 17  # a batch stays in the cache until its consumer has read it
 
 
 @dataclass
@@ -41,8 +40,8 @@ class Effort:
 
 
 def count_pairs(
-    groups: Groups,
-    find_sizes: Callable[[int], object],
+    sizes: Sizes,
+    bitmaps: Array,
     bound: int,
     wanted: Array,
     consumer: Callable[[Iterator[Pairs]], Iterator[Result]],
@@ -53,9 +52,9 @@ def count_pairs(
     """Find the pairs with more than `bound` common neighbours, for the wanted x.
 
     Each thread calls `consumer` once with its blocks, and what that yields comes out here.
-    A block's arrays are reused for the next one. `find_sizes(x)` is called before the rows under x are read.
+    A block's arrays are reused for the next one.
     """
-    bitmaps = hub_bitmaps(groups, tuning.bitmap_bytes, tuning.sparsest_bitmap, threads)
+    groups = sizes.groups
     search = Search(groups, bitmaps, wanted, bound, tuning.costs)
     chunks = row_chunks(groups, threads)
     totals = np.zeros((len(chunks), 16), np.int64)  # far enough apart that threads share no cache line
@@ -66,7 +65,7 @@ def count_pairs(
         scratches: dict[np.dtype[np.generic], Scratch] = {}
         for chunk in mine:
             start, stop = chunks[chunk]
-            find_sizes(stop)
+            sizes.find(start, stop)
             counter = np.min_scalar_type(np.diff(groups.rows.offsets[start : stop + 1]).max())
             scratch = scratches.get(counter) or scratches.setdefault(counter, _scratch(groups, counter))
             while start < stop:
@@ -84,17 +83,17 @@ def count_pairs(
 
 def row_chunks(groups: Groups, threads: int) -> list[tuple[int, int]]:
     offsets = groups.rows.offsets[: groups.last + 1]
-    entries = int(offsets[-1] - offsets[groups.first])
+    entries = int(offsets[-1] - offsets[0])
     smallest, largest = _CHUNK_ENTRIES
     parts = max(threads, entries // largest, min(_CHUNKS_PER_THREAD * threads, entries // smallest))
-    return even_ranges(offsets, parts, groups.first)
+    return even_ranges(offsets, parts)
 
 
 def _scratch(groups: Groups, counter: np.dtype[np.generic]) -> Scratch:
     most_groups = min(len(groups.lists.offsets), 1 << 8 * counter.itemsize)
     return Scratch(
         counts=np.zeros(groups.partners + LINE, counter),
-        linked=np.zeros(max(groups.last, groups.partners), bool),
+        linked=np.zeros(groups.partners + 1, bool),
         neighbours=np.empty(most_groups, NODE),
         sizes=np.empty(most_groups, NODE),
         hubs=np.empty(most_groups, NODE),

@@ -15,6 +15,8 @@ NODE = np.uint32  # unsigned, so that indexing by a node needs no check for nega
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory
 _SORT_THREADS = 8  # each needs a cursor for every node, and memory is saturated by then
 _SORTED_AT_ONCE = 1 << 16  # entries: they fit the second-level cache
+_EMPTY = NODE(0xFFFFFFFF)  # no node has this number
+_SLOTS_PER_VALUE, _SPARSE_LIST = 16, 1 << 12  # few collisions to mispredict, while the table is small
 _LEAST_TAG_BITS = 9  # with fewer lists to a call, the calls cost more than wider keys
 
 
@@ -41,11 +43,11 @@ def count_below(ascending: Array, value: int) -> int:
     return low + (1 if size and ascending[low] < value else 0)
 
 
-def even_ranges(offsets: Array, parts: int, start: int = 0) -> list[tuple[int, int]]:
-    """Cut the lists from `start` on into at most `parts` ranges with about as many entries each."""
-    marks = np.linspace(offsets[start], offsets[-1], parts + 1)[1:-1].astype(np.int64)
-    cuts = np.searchsorted(offsets, marks).clip(start).tolist()
-    return list(pairwise(sorted({start, *cuts, len(offsets) - 1})))
+def even_ranges(offsets: Array, parts: int) -> list[tuple[int, int]]:
+    """Cut the lists into at most `parts` ranges with about as many entries each."""
+    marks = np.linspace(offsets[0], offsets[-1], parts + 1)[1:-1].astype(np.int64)
+    cuts = np.searchsorted(offsets, marks).tolist()
+    return list(pairwise(sorted({0, *cuts, len(offsets) - 1})))
 
 
 def group(pairs: Sequence[tuple[Array, Array]], keys: int, threads: int) -> Csr:
@@ -71,12 +73,31 @@ def transpose(csr: Csr, keys: int, threads: int) -> Csr:
 
 
 def drop_repeats(csr: Csr, threads: int) -> Array:
-    """Move each list's distinct values, but for its own number, to its front. Returns how many they are."""
-    nodes = len(csr.offsets) - 1
-    lengths = np.empty(nodes, np.int64)
-    ranges = even_ranges(csr.offsets, min(threads, _SORT_THREADS))
-    each(lambda span: _drop_repeats(csr, *span, np.zeros(nodes, NODE), lengths), ranges, threads)
+    """Move each list's distinct values to its front. Returns how many they are."""
+    lengths = np.diff(csr.offsets)
+
+    def drop(span: tuple[int, int]) -> None:
+        slots = _SLOTS_PER_VALUE * min(int(lengths[slice(*span)].max()), _SPARSE_LIST)
+        _drop_repeats(csr, *span, np.empty(max(slots, 2 * lengths[slice(*span)].max()), NODE), lengths)
+
+    each(drop, even_ranges(csr.offsets, 4 * threads), threads)
     return lengths
+
+
+def occurrences(csr: Csr, lengths: Array, threads: int) -> Array:
+    """For each list's number, how often it is among the first lengths[i] values of a list i."""
+    ranges = even_ranges(csr.offsets, min(threads, _SORT_THREADS))
+    counts = np.zeros((len(ranges), len(lengths)), NODE)
+    each(lambda i: _tally_fronts(csr, *ranges[i], lengths, counts[i]), range(len(ranges)), threads)
+    total: Array = counts.sum(axis=0, dtype=np.int64)
+    return total
+
+
+def union(first: Csr, second: Csr, partner: Array) -> Csr:
+    """List i has the values of first's list i and of second's list partner[i]. All are ascending."""
+    result = Csr(np.zeros_like(first.offsets), np.zeros(len(first.values) + len(second.values), NODE))
+    _merge(first, second, partner, result)
+    return result
 
 
 def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array, threads: int) -> Csr:
@@ -87,10 +108,10 @@ def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array, threads: 
     """
     offsets, starts = np.append(0, np.cumsum(lengths)), csr.offsets[order]
     values = np.zeros(offsets[-1] + COPY, NODE)
-    bits = len(order).bit_length()
+    bits = int(numbers.max(initial=0)).bit_length()
     key = np.dtype(np.uint32 if bits <= 32 - _LEAST_TAG_BITS else np.uint64)
     cuts = {stop for _, stop in even_ranges(offsets, offsets[-1] // _SORTED_AT_ONCE)}
-    cuts.update(range(0, len(order), 1 << 8 * key.itemsize - bits))
+    cuts.update(range(0, len(order), 1 << min(8 * key.itemsize - bits, 31)))
 
     def sort(span: tuple[int, int]) -> None:
         out = values[offsets[span[0]] : offsets[span[1]]]
@@ -150,15 +171,43 @@ def _place(keys: Array, at: int, value: int, cursors: Array, out: Array) -> None
 
 
 @compiled
-def _drop_repeats(csr: Csr, first: int, last: int, seen_by: Array, lengths: Array) -> None:
-    for node in range(first, last):
-        values, kept = row(csr, node), 0
-        seen_by[node] = node + 1
+def _drop_repeats(csr: Csr, first: int, last: int, slots: Array, lengths: Array) -> None:
+    """A hash table for each list stays in the cache, where a mark for each node would not."""
+    for i in range(first, last):
+        values, kept = row(csr, i), np.uint64(0)
+        size = np.uint64(min(_SLOTS_PER_VALUE * len(values), len(slots)))
+        for slot in range(size):
+            slots[slot] = _EMPTY
         for value in values:
+            at = np.uint64(NODE(value * NODE(0x9E3779B1))) * size >> np.uint64(32)
+            while (slots[at] != _EMPTY) & (slots[at] != value):
+                at = at + np.uint64(1) if at + np.uint64(1) < size else np.uint64(0)
             values[kept] = value
-            kept += seen_by[value] != node + 1
-            seen_by[value] = node + 1
-        lengths[node] = kept
+            kept += np.uint64(slots[at] == _EMPTY)
+            slots[at] = value
+        lengths[i] = kept
+
+
+@compiled
+def _tally_fronts(csr: Csr, first: int, last: int, lengths: Array, counts: Array) -> None:
+    for i in range(first, last):
+        for value in row(csr, i)[: lengths[i]]:
+            counts[value] += 1
+
+
+@compiled
+def _merge(first: Csr, second: Csr, partner: Array, out: Csr) -> None:
+    filled, one = np.uint64(0), np.uint64(1)
+    for i in range(len(partner)):
+        prefetch(second.values, second.offsets[partner[min(i + AHEAD, len(partner) - 1)]])
+        a, a_end = np.uint64(first.offsets[i]), np.uint64(first.offsets[i + 1])
+        b, b_end = np.uint64(second.offsets[partner[i]]), np.uint64(second.offsets[partner[i] + one])
+        while (a < a_end) | (b < b_end):
+            left, right = first.values[a], second.values[b]
+            left, right = left if a < a_end else _EMPTY, right if b < b_end else _EMPTY
+            out.values[filled] = min(left, right)
+            a, b, filled = a + np.uint64(left <= right), b + np.uint64(right <= left), filled + one
+        out.offsets[i + 1] = filled
 
 
 @compiled

@@ -20,14 +20,14 @@ def weigh_pairs(groups: Groups, weights: Array, xs: Array, ys: Array, scratch: A
     while start < len(xs):
         x, stop, probing, walking = xs[start], start, 0, 0
         while stop < len(xs) and xs[stop] == x:
-            probing += len(row(groups.rows, ys[stop]))
+            probing += len(row(groups.partner_rows, ys[stop]))
             stop += 1
         for size in sizes_of(groups, x):
             walking += size
         if probing < walking:
             _mark(row(groups.rows, x), weights, 1.0, scratch[0])
             for i in range(start, stop):
-                sums[i] = _probe(row(groups.rows, ys[i]), scratch[0])[1]
+                sums[i] = _probe(row(groups.partner_rows, ys[i]), scratch[0])[1]
             _mark(row(groups.rows, x), weights, 0.0, scratch[0])
         else:
             for y in ys[start:stop]:
@@ -38,22 +38,26 @@ def weigh_pairs(groups: Groups, weights: Array, xs: Array, ys: Array, scratch: A
         start = stop
 
 
-def overlaps(rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array) -> tuple[Array, Array]:
+def overlaps(
+    rows: Csr, y_rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array
+) -> tuple[Array, Array]:
     """The CN and the sum of any pairs. Quickest in runs of equal x. `marks` is a zero for each w."""
     cns, sums = np.empty(len(xs), NODE), np.empty(len(xs))
-    _overlaps(rows, weights, xs, ys, marks, cns, sums)
+    _overlaps(rows, y_rows, weights, xs, ys, marks, cns, sums)
     return cns, sums
 
 
 @compiled
-def _overlaps(rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array, cns: Array, sums: Array) -> None:
+def _overlaps(
+    rows: Csr, y_rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array, cns: Array, sums: Array
+) -> None:
     last = len(xs) - 1
     for i, x in enumerate(xs):
         if i == 0 or xs[i - 1] != x:
             _mark(row(rows, x), weights, 1.0, marks)
-        prefetch(rows.offsets, ys[min(i + AHEAD, last)])
-        prefetch(rows.values, rows.offsets[ys[min(i + AHEAD // 2, last)]])
-        cns[i], sums[i] = _probe(row(rows, ys[i]), marks)
+        prefetch(y_rows.offsets, ys[min(i + AHEAD, last)])
+        prefetch(y_rows.values, y_rows.offsets[ys[min(i + AHEAD // 2, last)]])
+        cns[i], sums[i] = _probe(row(y_rows, ys[i]), marks)
         if i == last or xs[i + 1] != x:
             _mark(row(rows, x), weights, 0.0, marks)
 
@@ -61,9 +65,9 @@ def _overlaps(rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array, cns
 @compiled
 def find_links(links: Csr, xs: Array, ys: Array, linked: Array) -> None:
     for i in range(len(xs)):
-        others = row(links, ys[i])
-        at = count_below(others, xs[i])
-        linked[i] = at < len(others) and others[at] == xs[i]
+        others = row(links, xs[i])
+        at = count_below(others, ys[i])
+        linked[i] = at < len(others) and others[at] == ys[i]
 
 
 @inlined

@@ -18,7 +18,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, count_below, row
-from mr_bounded.kernel.groups import Groups, members, partner_limit, sizes_of
+from mr_bounded.kernel.groups import Groups, itself, members, partner_limit, sizes_of
 from mr_bounded.kernel.hubs import holds
 from mr_bounded.kernel.simd import (
     COPY,
@@ -324,7 +324,7 @@ def _label(groups: Groups, x: int, linked: Array, out: Pairs, start: int, stop: 
     links = links[: count_below(links, partner_limit(groups, x))]
     for y in links:
         linked[y] = True
-    linked[x] = True
+    linked[itself(groups, x)] = True
     xs, ys, flags = out.x[start:stop], out.y[start:stop], out.linked[start:stop]
     for i in range(len(xs)):
         xs[i] = x
@@ -332,4 +332,4 @@ def _label(groups: Groups, x: int, linked: Array, out: Pairs, start: int, stop: 
         flags[i] = linked[ys[i]]
     for y in links:
         linked[y] = False
-    linked[x] = False
+    linked[itself(groups, x)] = False

@@ -13,7 +13,6 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
 from mr_bounded.graph.view import Holdout
-from mr_bounded.queries.pairs import named
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
@@ -33,12 +32,14 @@ class GivenPairs(Query):
     with_linked: bool
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        numbers = ids.positions(self.names, tile.graph.ids).astype(np.int32)
-        tile.tally["nodes_found"] += int(np.count_nonzero(numbers >= 0)) * tile.is_diagonal
+        as_x, as_y = tile.places(self.names)
+        tile.tally["nodes_found"] += int(np.count_nonzero(as_x >= 0)) * tile.is_diagonal
 
         def measure(span: slice) -> pa.Table:
-            xs, ys = numbers.take(self.sources[span]), numbers.take(self.targets[span])
-            rows = np.flatnonzero(tile.holds(xs, ys) & (xs != ys))
+            ends = self.sources[span], self.targets[span]
+            backwards = tile.holds(as_x.take(ends[1]), as_y.take(ends[0]))
+            xs, ys = as_x.take(np.where(backwards, *ends[::-1])), as_y.take(np.where(backwards, *ends))
+            rows = np.flatnonzero(tile.holds(xs, ys))
             xs, ys = xs.take(rows).view(np.uint32), ys.take(rows).view(np.uint32)
             cn, scores = tile.measure(xs, ys, self.indices)
             columns = {"row": rows + span.start, "count": cn, **dict(zip(self.indices, scores, strict=True))}
@@ -56,11 +57,12 @@ class LowestLots(Query):
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         xs, ys = tile.links()
-        hashes = ids.stable_hash(tile.graph.ids)
-        lots = Holdout(self.seed).lots(hashes[xs], hashes[ys])
+        theirs = tile.memo.once("hashes", lambda: ids.stable_hash(tile.ys.ids))
+        ours = theirs if tile.xs is tile.ys else ids.stable_hash(tile.xs.ids)
+        lots = Holdout(self.seed).lots(ours[xs], theirs[ys])
         # A tile's part of the lowest lots overall varies by chance; this margin is 12 standard deviations.
         lowest = np.argsort(lots)[: math.ceil(self.fraction * len(lots) + 6 * math.sqrt(len(lots))) + 40]
-        yield named(tile, xs[lowest], ys[lowest], {"lot": lots[lowest]})
+        yield tile.named(xs[lowest], ys[lowest], {"lot": lots[lowest]}, in_id_order=False)
 
     def merge(self, rows: pa.Table) -> pa.Table:
         return rows.take(to_arrow(np.argsort(to_numpy(rows["lot"]))))

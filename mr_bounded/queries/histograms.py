@@ -29,11 +29,14 @@ def _filled_bins(key: str, histogram: Array) -> pa.Table:
 class CnHistogram(Totals):
     """cn, pairs, linked."""
 
+    @property
+    def needs_rows(self) -> bool:
+        return False
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         from mr_bounded.kernel.count import add_to_histogram
 
-        # No pair has more common neighbours than the second largest degree.
-        most = int(np.partition(tile.graph.degree, -2)[-2]) if tile.nodes > 1 else 0
+        most = int(tile.xs.degree[tile.shift == 0 :].max(initial=0))  # the very first node has no partner
 
         def add_up(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             histogram = np.zeros((most + 1, 2), np.int64)

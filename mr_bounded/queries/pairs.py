@@ -10,24 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, table
+from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
     from mr_bounded.queries.tile import Scored, Tile
 
 ID_FIELDS = [(name, pa.string()) for name in ids.ID_COLUMNS]
-
-
-def smaller_first(id_order: Array, xs: Array, ys: Array) -> tuple[Array, Array]:
-    swap = (xs ^ ys) * (id_order.take(xs) > id_order.take(ys))
-    return xs ^ swap, ys ^ swap
-
-
-def named(tile: Tile, sources: Array, targets: Array, columns: dict[str, Array]) -> pa.Table:
-    return table(
-        {"source": ids.take(tile.graph.ids, sources), "target": ids.take(tile.graph.ids, targets)} | columns
-    )
 
 
 @dataclass(frozen=True)
@@ -53,8 +42,12 @@ class AllPairs(Query):
     def lists_pairs(self) -> bool:
         return True
 
+    @property
+    def needs_rows(self) -> bool:
+        return any(INDICES[name].weight for name in self.indices)
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        id_order = tile.id_order
+        _ = tile.id_order  # before the threads race to find it
 
         def tabulate(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             for pairs, scores in blocks:
@@ -62,6 +55,6 @@ class AllPairs(Query):
                 if self.with_linked:
                     columns["linked"] = pairs.linked.astype(np.int8)
                 columns.update(zip(self.indices, scores, strict=True))
-                yield named(tile, *smaller_first(id_order, pairs.x, pairs.y), columns)
+                yield tile.named(pairs.x, pairs.y, columns)
 
         return tile.pairs(self.lower_bound, self.indices, tabulate)

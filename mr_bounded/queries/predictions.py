@@ -16,13 +16,12 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.kernel.ties import comparable
 from mr_bounded.queries.indices import INDICES
-from mr_bounded.queries.pairs import named, smaller_first
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
     from mr_bounded.queries.tile import Consumer, Scored, Tile
 
-Found = tuple[Array, Array, Array, Array]  # source, target, score, cn; nodes by their numbers in the tile
+Found = tuple[Array, Array, Array, Array]  # x, y, score, cn
 
 
 def _unlinked(block: Scored, least: float = 0.0) -> Found:
@@ -36,9 +35,9 @@ def _pick(found: Found, rows: Array) -> Found:
     return sources[rows], targets[rows], scores[rows], cn[rows]
 
 
-def _tabulate(tile: Tile, found: Found) -> pa.Table:
-    sources, targets, scores, cn = found
-    return named(tile, sources, targets, {"score": scores, "cn": cn.astype(np.int64)})
+def _tabulate(tile: Tile, found: Found, in_id_order: bool) -> pa.Table:
+    xs, ys, scores, cn = found
+    return tile.named(xs, ys, {"score": scores, "cn": cn.astype(np.int64)}, in_id_order)
 
 
 def _sort_keys(rows: pa.Table) -> tuple[Array, Array, Array]:
@@ -59,32 +58,32 @@ class Candidates(Query):
     def lists_pairs(self) -> bool:
         return self.nodes is None
 
+    @property
+    def both_ways(self) -> bool:
+        return self.nodes is not None
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        for side, wanted in self._sides(tile, once=self.nodes is None):
-            yield from self._search(side, wanted, self._consumer(side, wanted))
+        wanted, consumer = self._wanted(tile), self._consumer(tile)
+        if self.both_ways:
+            return tile.partners(self.lower_bound, wanted, self.index, consumer)
+        return tile.pairs(self.lower_bound, [self.index], consumer)
 
-    def _sides(self, tile: Tile, once: bool) -> Iterator[tuple[Tile, Array]]:
-        for side in [tile] if once else tile.both_ways():
-            wanted = np.full(side.nodes, self.nodes is None)
-            if self.nodes is not None:
-                places = ids.positions(self.nodes, side.graph.ids)
-                wanted[places[places >= 0]] = True
-                tile.tally["nodes_found"] += int(wanted.sum()) * tile.is_diagonal
-            yield side, wanted
-
-    def _search(self, tile: Tile, wanted: Array, consumer: Consumer[pa.Table]) -> Iterator[pa.Table]:
+    def _wanted(self, tile: Tile) -> Array:
         if self.nodes is None:
-            return tile.pairs(self.lower_bound, [self.index], consumer)
-        return tile.partners(self.lower_bound, wanted, self.index, consumer)
+            return np.ones(len(tile.xs), bool)
+        wanted = _marked(tile.places(self.nodes)[0], len(tile.xs))
+        tile.tally["nodes_found"] += int(wanted.sum()) * tile.is_diagonal
+        return wanted
 
-    def _oriented(self, id_order: Array, found: Found) -> Found:
-        return (*smaller_first(id_order, *found[:2]), *found[2:]) if self.nodes is None else found
+    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
+        _ = tile.id_order  # before the threads race to find it
+        return lambda blocks: (_tabulate(tile, _unlinked(block), not self.both_ways) for block in blocks)
 
-    def _consumer(self, tile: Tile, wanted: Array) -> Consumer[pa.Table]:
-        id_order = tile.id_order
-        return lambda blocks: (
-            _tabulate(tile, self._oriented(id_order, _unlinked(block))) for block in blocks
-        )
+
+def _marked(places: Array, length: int) -> Array:
+    marks = np.zeros(length, bool)
+    marks[places[places >= 0]] = True
+    return marks
 
 
 @dataclass(frozen=True)
@@ -101,25 +100,31 @@ class BestOverall(_Best):
         sources, scores, targets = _sort_keys(rows)
         return rows.take(to_arrow(np.lexsort((targets, sources, scores))[: self.count]))
 
-    def _consumer(self, tile: Tile, wanted: Array) -> Consumer[pa.Table]:
-        id_order, requested = tile.id_order, wanted & (self.nodes is not None)
+    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
+        x_order, y_order = tile.id_order
+        requested = _marked(
+            np.empty(0, int) if self.nodes is None else tile.places(self.nodes)[1], len(tile.ys)
+        )
 
         def best(parts: list[Found]) -> Found:
-            sources, targets, scores, cn = (np.concatenate(column) for column in zip(*parts, strict=True))
-            order = np.lexsort((id_order[targets], id_order[sources], -comparable(scores)))
-            return _pick((sources, targets, scores, cn), order[: self.count])
+            xs, ys, scores, cn = (np.concatenate(column) for column in zip(*parts, strict=True))
+            ends = np.stack([x_order[xs], y_order[ys]])
+            sources, targets = ends if self.both_ways else np.sort(ends, axis=0)
+            return _pick(
+                (xs, ys, scores, cn), np.lexsort((targets, sources, -comparable(scores)))[: self.count]
+            )
 
         def keep_best(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             held, least = [], 0.0
             for block in blocks:
-                found = self._oriented(id_order, _unlinked(block, least))
+                found = _unlinked(block, least)
                 # Two requested nodes find each other twice.
-                held.append(_pick(found, ~requested[found[1]] | (id_order[found[0]] < id_order[found[1]])))
+                held.append(_pick(found, ~requested[found[1]] | (x_order[found[0]] < y_order[found[1]])))
                 if sum(len(part[0]) for part in held) >= 2 * self.count:
                     held = [best(held)]
                     least = float(comparable(held[0][2])[-1])
             if held:
-                yield _tabulate(tile, best(held))
+                yield _tabulate(tile, best(held), not self.both_ways)
 
         return keep_best
 
@@ -133,18 +138,20 @@ class BestPerNode(_Best):
         place = np.arange(len(order)) - np.searchsorted(sources[order], sources[order])
         return rows.take(to_arrow(order[place < self.count]))
 
+    @property
+    def both_ways(self) -> bool:
+        return True
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        for side, wanted in self._sides(tile, once=False):
-            k = max(1, min(self.count, side.nodes))
-            if self.lower_bound == 0 and INDICES[self.index].is_sum:
-                yield from (_tabulate(side, found) for found in side.best_by_sum(wanted, self.index, k))
-            else:
-                yield from side.partners(self.lower_bound, wanted, self.index, self._chooser(side, k))
+        wanted, k = self._wanted(tile), max(1, min(self.count, len(tile.ys)))
+        if self.lower_bound == 0 and INDICES[self.index].is_sum:
+            return (_tabulate(tile, found, False) for found in tile.best_by_sum(wanted, self.index, k))
+        return tile.partners(self.lower_bound, wanted, self.index, self._chooser(tile, k))
 
     def _chooser(self, tile: Tile, k: int) -> Consumer[pa.Table]:
         from mr_bounded.kernel.best import best_of_runs, new_heap
 
-        id_order = tile.id_order
+        id_order = tile.id_order[1]
 
         def choose(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             heap = new_heap(k)
@@ -152,6 +159,6 @@ class BestPerNode(_Best):
                 sources, targets, scores, _ = found = _unlinked(block)
                 chosen = np.empty(len(sources), np.int64)
                 count = best_of_runs(sources, scores, id_order.take(targets), heap, chosen)
-                yield _tabulate(tile, _pick(found, chosen[:count]))
+                yield _tabulate(tile, _pick(found, chosen[:count]), False)
 
         return choose

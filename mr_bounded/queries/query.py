@@ -30,6 +30,16 @@ class Query(ABC):
         """Whether the result grows with the number of pairs."""
         return False
 
+    @property
+    def both_ways(self) -> bool:
+        """Whether each x has to meet the partners after it too."""
+        return False
+
+    @property
+    def needs_rows(self) -> bool:
+        """Whether it reads the rows of the y. Without them, a task holds twice as many entries."""
+        return True
+
     def merge(self, rows: pa.Table) -> pa.Table:
         """Reduce rows from several tiles. It may be given its own results again."""
         return rows

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
+from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table
 from mr_bounded.queries.query import Totals
 
@@ -24,31 +25,39 @@ class Estimate(Totals):
 
     bounds: tuple[int, ...]
 
+    @property
+    def needs_rows(self) -> bool:
+        return False
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         from mr_bounded.kernel.groups import row_work
 
         work, rows = row_work(tile.accompanied.complete()), []
         for bound in self.bounds:
-            survives = tile.graph.degree > bound
+            survives = tile.xs.degree > bound
             chance = _chances(np.sqrt(work) * survives)
             # At even steps through the degree order, which varies far less than independent draws.
             sampled = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
             found = self._weighted_count(tile, bound, sampled, chance)
-            rows.append([bound, int(survives.sum()) * tile.is_diagonal, tile.work(bound), *found])
+            rows.append([bound, int(survives.sum()) * tile.is_diagonal, work[survives].sum(), *found])
         columns = np.array(rows, np.int64).T
         yield table(dict(zip(["L", "survivors", "work", "pairs", "linked", "bytes"], columns, strict=True)))
 
     def _weighted_count(self, tile: Tile, bound: int, sampled: Array, chance: Array) -> list[int]:
         """Horvitz and Thompson's estimate: each pair found stands for 1 / chance pairs."""
-        width = tile.id_widths
+        x_width, y_width = _widths(tile.xs.ids), tile.memo.once("widths", lambda: _widths(tile.ys.ids))
 
         def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
             for pairs, _ in blocks:
                 weight = 1 / chance.take(pairs.x)
-                line = width.take(pairs.x) + width.take(pairs.y) + len(f"\t\t{bound + 1}\t0\n")
+                line = x_width.take(pairs.x) + y_width.take(pairs.y) + len(f"\t\t{bound + 1}\t0\n")
                 yield np.array([weight.sum(), weight[pairs.linked].sum(), (weight * line).sum()])
 
         return [round(total) for total in sum(tile.sample(bound, sampled, add_up), np.zeros(3))]
+
+
+def _widths(names: pa.Array) -> Array:
+    return np.diff(ids.text_offsets(ids.as_text(names)))
 
 
 def _chances(sizes: Array) -> Array:

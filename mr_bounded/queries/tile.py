@@ -2,29 +2,28 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import TypeVar
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
+import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array
-from mr_bounded.base.settings import Kind
+from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
 from mr_bounded.base.threads import stream
-from mr_bounded.graph import build
-from mr_bounded.graph.build import Graph
-from mr_bounded.graph.lists import Lists, pairs_within
-from mr_bounded.graph.sizing import Place
-from mr_bounded.kernel import best, csr, groups, overlap
+from mr_bounded.graph.block import Block, Strip
+from mr_bounded.kernel import best, csr, overlap
 from mr_bounded.kernel.count import Effort, Tuning, count_pairs
 from mr_bounded.kernel.csr import NODE
-from mr_bounded.kernel.groups import AccompaniedGroups, Groups
+from mr_bounded.kernel.groups import Groups, Sizes
+from mr_bounded.kernel.hubs import hub_bitmaps
 from mr_bounded.kernel.rows import Pairs
 from mr_bounded.queries.indices import INDICES
+from mr_bounded.queries.memo import Memo
 
 Result = TypeVar("Result")
-Scored = tuple[Pairs, list[Array]]  # a block of pairs, and its scores under each index
+Scored = tuple[Pairs, list[Array]]  # a batch of pairs, and its scores under each index
 Consumer = Callable[[Iterator[Scored]], Iterator[Result]]
 
 _FEW_ROWS = 0.01  # of the nodes; so few would not repay the building of bitmaps
@@ -32,95 +31,104 @@ _FEW_ROWS = 0.01  # of the nodes; so few would not repay the building of bitmaps
 
 @dataclass
 class Tile:
-    graph: Graph
+    """The pairs of a node x of a strip and a node y of a block, each numbered from 0 on its own side.
+
+    The strip is either within the block or apart from it. Its rows and links are in the block's numbers, and
+    may lack the neighbours that the block does not have. A pair is taken where y comes before x, but a query
+    that goes `both_ways` gets every strip with every block.
+    """
+
+    xs: Strip
+    memo: Memo
+    shift: int = 0  # from the block's first node to the strip's
     threads: int = 1
     tally: Counter[str] = field(default_factory=Counter)
     effort: Effort = field(default_factory=Effort)
     tuning: Tuning = field(default_factory=Tuning)
-    split: int | None = None  # off the diagonal, nodes from here on pair with the nodes before
-    group_counts: Array | None = None  # from Step 3, if that has applied Lemma 2 already
-    swap: Callable[[], "Tile"] | None = None  # the same tile, with its two blocks the other way round
-    _known_weights: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
-    def of_lists(cls, lists: Lists, place: Place, kind: Kind, threads: int, tally: Counter[str]) -> "Tile":
-        nodes, split = place.arrange(lists)
-        built = build.of_lists(lists, nodes, kind, threads)
-        tile = cls(built, threads, tally, group_counts=lists.groups[nodes])
-        if place.first != place.second:
-            tile.split, tile.swap = split, partial(cls.of_lists, lists, place.swapped(), kind, threads, tally)
-        return tile
+    def whole(cls, block: Block, **more: Any) -> Self:
+        return cls(block, Memo(block), **more)
 
     @property
-    def nodes(self) -> int:
-        return len(self.graph.degree)
+    def ys(self) -> Block:
+        return self.memo.block
 
     @property
     def is_diagonal(self) -> bool:
-        """Each node is in just one such tile."""
-        return self.split is None
+        """Each node is an x in just one such tile."""
+        return 0 <= self.shift < len(self.ys)
 
     @cached_property
-    def id_order(self) -> Array:
-        return ids.order(self.graph.ids)
+    def id_order(self) -> tuple[Array, Array]:
+        """For the x and for the y, numbers that compare as their ids do."""
+        if self.xs.ids.type == self.ys.ids.type == pa.int64():
+            return to_numpy(self.xs.ids).copy(), self.memo.once("ids", to_numpy(self.ys.ids).copy)
+        theirs = self.memo.once("order", lambda: (self.memo.id_order + 1 << 32) - 1)
+        if self.is_diagonal:
+            return theirs[self.shift : self.shift + len(self.xs)], theirs
+        return ids.count_before(self.xs.ids, self.memo.ascending_ids) << 32 | ids.order(self.xs.ids), theirs
 
     @cached_property
-    def id_widths(self) -> Array:
-        return np.diff(ids.text_offsets(ids.as_text(self.graph.ids)))
+    def accompanied(self) -> Sizes:
+        """Each x with the partners before it."""
+        seen = self.memo.seen if self.is_diagonal else None
+        return Sizes(self._groups(both_ways=False), seen, np.ones(len(self.xs), bool))
 
-    @cached_property
-    def accompanied(self) -> AccompaniedGroups:
-        return AccompaniedGroups(self.graph.neighbourhoods, *self._extent)
-
-    @property
-    def _extent(self) -> tuple[int, int, int]:
-        return (0, self.nodes, self.nodes) if self.split is None else (self.split, self.nodes, self.split)
-
-    def both_ways(self) -> Iterator["Tile"]:
-        """The tiles whose rows, between them, are all of this one's nodes."""
-        yield self
-        if self.swap:
-            yield self.swap()
+    def places(self, names: pa.Array) -> tuple[Array, Array]:
+        """Where the query's own ids are among the x and among the y, or -1."""
+        theirs = self.memo.once("places", lambda: ids.positions(names, self.ys.ids).astype(np.int32))
+        return theirs if self.xs is self.ys else ids.positions(names, self.xs.ids).astype(np.int32), theirs
 
     def holds(self, xs: Array, ys: Array) -> Array:
-        """Which of these pairs of node numbers (-1 for a stranger) belong here."""
-        known: Array = (xs >= 0) & (ys >= 0)
-        return known if self.split is None else known & ((xs < self.split) != (ys < self.split))
+        """Which of these pairs of places are taken here."""
+        here: Array = (xs >= 0) & (ys >= 0) & (ys < len(self.ys)) & (ys < xs + np.int64(self.shift))
+        return here
+
+    def named(self, xs: Array, ys: Array, columns: dict[str, Array], in_id_order: bool = True) -> pa.Table:
+        """Rows of source, target and these columns. The source is the smaller id, or else x."""
+        swap = in_id_order and self.id_order[0].take(xs) > self.id_order[1].take(ys)
+        if self.xs is self.ys:
+            xs, ys, swap = xs ^ (flip := (xs ^ ys) * swap), ys ^ flip, False
+        ends = [ids.take(self.xs.ids, xs), ids.take(self.ys.ids, ys)]
+        if ends[0].type != ends[1].type:
+            ends = [ids.as_text(end) for end in ends]
+        if swap is not False:
+            import pyarrow.compute as pc
+
+            ends = [pc.if_else(to_arrow(swap), *pair) for pair in (ends[::-1], ends)]
+        return table(dict(zip(ids.ID_COLUMNS, ends, strict=True)) | columns)
 
     def pairs(self, bound: int, indices: Sequence[str], consumer: Consumer[Result]) -> Iterator[Result]:
         """Give every pair above the bound to a consumer, once. Each thread has a consumer of its own."""
-        wanted = np.ones(self.nodes, bool) if self.group_counts is None else self.group_counts > bound
+        wanted = np.ones(len(self.xs), bool) if self.xs.groups is None else self.xs.groups > bound
         totals = []
 
-        def tallied(blocks: Iterator[Scored]) -> Iterator[Scored]:
-            for pairs, scores in blocks:
+        def tallied(batches: Iterator[Scored]) -> Iterator[Scored]:
+            for pairs, scores in batches:
                 totals.append((len(pairs.x), int(np.count_nonzero(pairs.linked))))
                 yield pairs, scores
 
-        examined = self.accompanied.groups
-        yield from self._count(examined, bound, wanted, indices, lambda blocks: consumer(tallied(blocks)))
-        self.effort.totals["lists"] += self.accompanied.lists_used()
+        yield from self._count(
+            self.accompanied, bound, wanted, indices, lambda found: consumer(tallied(found))
+        )
         self.tally.update(pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals))
 
     def sample(self, bound: int, wanted: Array, consumer: Consumer[Result]) -> Iterator[Result]:
         """Like `pairs`, for the wanted x only."""
-        every = self.accompanied.groups
-        last = max(int(np.flatnonzero(wanted).max(initial=0)) + 1, every.first) if self.nodes else 0
-        needed = every._replace(last=last, partners=min(every.partners, last))
-        return self._count(needed, bound, wanted, (), consumer)
+        return self._count(self.accompanied, bound, wanted, (), consumer)
 
     def partners(self, bound: int, wanted: Array, index: str, consumer: Consumer[Result]) -> Iterator[Result]:
-        """Give each wanted x with all its partners above the bound, in one block, to a consumer."""
-        whole = groups.whole_groups(self.graph.neighbourhoods, *self._extent, wanted)
-        few = np.count_nonzero(wanted) < _FEW_ROWS * self.nodes
-        tile = replace(self, tuning=replace(self.tuning, bitmap_bytes=0)) if few else self
-        return tile._count(whole, bound, wanted, [index], consumer)
+        """Give each wanted x with all its partners above the bound, in one batch, to a consumer."""
+        return self._count(
+            Sizes(self._groups(both_ways=True), None, wanted), bound, wanted, [index], consumer
+        )
 
     def best_by_sum(self, wanted: Array, index: str, k: int) -> Iterator[best.Found]:
         """Each wanted x's best k unlinked partners, if the index is a plain sum."""
-        whole = groups.whole_groups(self.graph.neighbourhoods, *self._extent, wanted)
-        weights, report = self._weights(index), self.effort.on_progress
-        return best.best_partners(whole, weights, wanted, self.id_order, k, self.threads, report)
+        whole = Sizes(self._groups(both_ways=True), None, wanted).complete()
+        weights, report = self.memo.weights(index), self.effort.on_progress
+        return best.best_partners(whole, weights, wanted, self.id_order[1], k, self.threads, report)
 
     def in_spans(self, function: Callable[[slice], Result], length: int) -> Iterator[Result]:
         """Share a range out among the threads."""
@@ -129,70 +137,63 @@ class Tile:
         return stream(lambda mine: map(function, mine), spans, self.threads)
 
     def measure(self, xs: Array, ys: Array, indices: Sequence[str]) -> tuple[Array, list[Array]]:
-        """The CN and the scores of any pairs."""
-        hubs, others = np.minimum(xs, ys), np.maximum(xs, ys)
-        order = csr.group([(hubs, np.arange(len(xs), dtype=NODE))], self.nodes, 1).values[: len(xs)]
-        hubs, others, marks = hubs.take(order), others.take(order), np.zeros(len(self.graph.neighbour_degree))
+        """The CN and the scores of any pairs. Quickest where y has the higher degree."""
+        order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(self.ys), 1).values[: len(xs)]
+        hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours)
         cn, sums = np.empty(len(xs), NODE), {}
         for name in [name for name in indices if INDICES[name].weight] or ["cn"]:
             sums[name] = np.empty(len(xs))
             cn[order], sums[name][order] = overlap.overlaps(
-                self.graph.neighbourhoods.rows, self._weights(name), hubs, others, marks
+                self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
             )
         return cn, [self._score(name, sums.get(name, cn), xs, ys) for name in indices]
 
     def linked(self, xs: Array, ys: Array) -> Array:
         linked = np.empty(len(xs), bool)
-        overlap.find_links(self.graph.neighbourhoods.links, xs, ys, linked)
+        overlap.find_links(self.xs.links, xs, ys, linked)
         return linked
 
     def links(self) -> tuple[Array, Array]:
-        """The linked pairs that belong here."""
-        offsets, values = self.graph.neighbourhoods.links
-        xs = np.repeat(np.arange(self.nodes, dtype=NODE), np.diff(offsets[: self.nodes + 1]))
-        ys = values[: len(xs)]
-        here = (ys < xs) & self.holds(xs, ys)
+        """The linked pairs that are taken here."""
+        offsets, values = self.xs.links.offsets[: len(self.xs) + 1], self.xs.links.values
+        xs, ys = (
+            np.repeat(np.arange(len(self.xs), dtype=NODE), np.diff(offsets)),
+            values[offsets[0] : offsets[-1]],
+        )
+        here = self.holds(xs, ys)
         return xs[here], ys[here]
 
-    def work(self, bound: int) -> int:
-        """The additions that Step 4 makes after Lemma 1: one for each two members of a list."""
-        survives, first_block = self.graph.degree > bound, np.arange(self.nodes) < self._extent[2]
-        sizes = np.zeros((2, len(self.graph.neighbour_degree)), np.int64)
-        groups.count_members(self.graph.neighbourhoods.rows, survives & first_block, sizes[0])
-        groups.count_members(self.graph.neighbourhoods.rows, survives & ~first_block, sizes[1])
-        return pairs_within(sizes[0]) if self.is_diagonal else int(sizes[0] @ sizes[1])
+    def _groups(self, both_ways: bool) -> Groups:
+        xs, ys, sizes = self.xs, self.ys, np.zeros(self.xs.rows.offsets[len(self.xs)], NODE)
+        return Groups(xs.rows, xs.links, ys.lists, ys.rows, sizes, len(xs), len(ys), self.shift, both_ways)
 
     def _count(
-        self, examined: Groups, bound: int, wanted: Array, indices: Sequence[str], consumer: Consumer[Result]
+        self, sizes: Sizes, bound: int, wanted: Array, indices: Sequence[str], consumer: Consumer[Result]
     ) -> Iterator[Result]:
-        weights = {name: self._weights(name) for name in indices if INDICES[name].weight}
+        groups, tuning = sizes.groups, self.tuning
+        weights = {name: self.memo.weights(name) for name in indices if INDICES[name].weight}
+        few = groups.both_ways and np.count_nonzero(wanted) < _FEW_ROWS * len(wanted)
+        room = 0 if few else tuning.bitmap_bytes
+        bitmaps = self.memo.once(
+            ("bitmaps", room), lambda: hub_bitmaps(groups, room, tuning.sparsest_bitmap, self.threads)
+        )
 
-        def scored(blocks: Iterator[Pairs]) -> Iterator[Scored]:
-            scratch = np.zeros((2, len(self.graph.neighbour_degree) if weights else 0))
-            for pairs in blocks:
+        def scored(batches: Iterator[Pairs]) -> Iterator[Scored]:
+            scratch = np.zeros((2, max(self.memo.neighbours, len(self.ys)) if weights else 0))
+            for pairs in batches:
                 sums = {name: np.empty(len(pairs.x)) for name in weights}
                 for name in weights:
-                    overlap.weigh_pairs(examined, weights[name], pairs.x, pairs.y, scratch, sums[name])
+                    overlap.weigh_pairs(groups, weights[name], pairs.x, pairs.y, scratch, sums[name])
                 scores = [self._score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
                 yield pairs, scores
 
-        def consume(blocks: Iterator[Pairs]) -> Iterator[Result]:
-            return consumer(scored(blocks))
+        def consume(batches: Iterator[Pairs]) -> Iterator[Result]:
+            return consumer(scored(batches))
 
-        find_sizes = (lambda stop: None) if examined.both_ways else self.accompanied.up_to
-        return count_pairs(
-            examined, find_sizes, bound, wanted, consume, self.threads, self.effort, self.tuning
-        )
-
-    def _weights(self, index: str) -> Array:
-        if index not in self._known_weights:
-            # A common neighbour has degree 2 at least; the others' weights only have to be finite.
-            degree, weight = self.graph.neighbour_degree.clip(2).astype(float), INDICES[index].weight
-            self._known_weights[index] = weight(degree) if weight else np.ones(len(degree))
-        return self._known_weights[index]
+        return count_pairs(sizes, bitmaps, bound, wanted, consume, self.threads, self.effort, tuning)
 
     def _score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
         if INDICES[index].is_sum:
             return overlaps.astype(np.float64, copy=False)
-        scores: Array = INDICES[index].score(overlaps, self.graph.degree.take(xs), self.graph.degree.take(ys))
+        scores: Array = INDICES[index].score(overlaps, self.xs.degree.take(xs), self.ys.degree.take(ys))
         return scores

@@ -16,6 +16,9 @@ from mr_bounded.steps.plumbing.records import Grouped, Keyed, Record, cut_rows, 
 
 def count_tiles(plan: Plan, tiles: Grouped) -> Keyed:
     """The query's rows. Where they have to be merged, the key is the part that their source is in."""
+    from mr_bounded.graph.tiles import sides
+    from mr_bounded.kernel.count import Effort
+    from mr_bounded.queries.memo import Memo
     from mr_bounded.queries.tile import Tile
 
     query = plan.query
@@ -26,16 +29,21 @@ def count_tiles(plan: Plan, tiles: Grouped) -> Keyed:
         tally["pieces_read"] += len(pieces)
         lists = Lists.merge(pieces.pop() for _ in range(len(pieces)))
         threads = max(1, plan.cores // tile_count(info["blocks"]))
-        tile = Tile.of_lists(lists, Place.numbered(number, info["blocks"]), plan.view.kind, threads, tally)
-        del lists
-        for rows in (piece for answer in query.answer(tile) for piece in cut_rows(answer)):
+        place, effort = Place.numbered(number, info["blocks"]), Effort()
+        tiles_here = [
+            Tile(strip, Memo(block), shift, threads, tally, effort)
+            for strip, block, shift in sides(lists, place, plan.view.kind, query.both_ways)
+        ]
+        for rows in (
+            piece for tile in tiles_here for answer in query.answer(tile) for piece in cut_rows(answer)
+        ):
             if not query.merges_by_source:
                 yield number, Record("count", rows)
                 continue
             parts = ids.stable_hash(rows["source"]) % np.uint64(plan.parts)
             for part in np.unique(parts).tolist():
                 yield part, Record("count", rows.filter(to_arrow(parts == part)))
-        tally.update(examined=tile.effort.totals["examined"])
+        tally.update(examined=effort.totals["examined"])
         yield 0, Record("count", tally, info)
 
 

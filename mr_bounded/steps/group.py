@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mr_bounded.base.arrays import Array
-from mr_bounded.graph.lists import IN, Lists, count, pairs_within
+from mr_bounded.base.arrays import Array, pairs_within
+from mr_bounded.graph.lists import IN, Lists, count
 from mr_bounded.graph.sizing import Load, Place, choose_blocks
 from mr_bounded.steps.plumbing.job import Job, Phase
 from mr_bounded.steps.plumbing.plan import Plan

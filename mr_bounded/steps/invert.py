@@ -4,7 +4,8 @@ from collections import Counter
 
 import numpy as np
 
-from mr_bounded.graph.lists import IN, Lists, count, pairs_within
+from mr_bounded.base.arrays import pairs_within
+from mr_bounded.graph.lists import IN, Lists, count
 from mr_bounded.steps.plumbing.job import Job, Phase
 from mr_bounded.steps.plumbing.plan import Plan
 from mr_bounded.steps.plumbing.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart

@@ -9,7 +9,7 @@ import numpy as np
 from mr_bounded import Network, distribution
 from mr_bounded.base.arrays import to_numpy
 from mr_bounded.base.threads import available_cores
-from mr_bounded.graph.build import Graph
+from mr_bounded.graph.block import Block
 from mr_bounded.kernel.count import Tuning
 from mr_bounded.kernel.rows import Costs
 from mr_bounded.queries.histograms import CnHistogram
@@ -59,13 +59,13 @@ def peers() -> Iterator[Row]:
     yield {"graph": "geometric mean", "ratio": geometric_mean(ratios)}
 
 
-def _count(graph: Graph, bound: int, threads: int, tuning: Tuning) -> int:
-    tile = Tile(graph.above(bound), threads, tuning=tuning)
+def _count(graph: Block, bound: int, threads: int, tuning: Tuning) -> int:
+    tile = Tile.whole(graph.above(bound), threads=threads, tuning=tuning)
     list(CnHistogram(bound).answer(tile))
     return tile.tally["pairs"]
 
 
-def _large_cases() -> Iterator[tuple[Row, Graph, int]]:
+def _large_cases() -> Iterator[tuple[Row, Block, int]]:
     for name in graphs.at_hand():
         graph = graphs.load(name)[1]
         if graph.degree.sum() >= 2 * _LARGE:
@@ -89,10 +89,8 @@ def techniques() -> Iterator[Row]:
     cores, no_deferring = available_cores(), Costs(probe=_NEVER, search=_NEVER)
     for row, graph, bound in _large_cases():
         variants = {
-            "plain": partial(plain.count, *plain.shuffled(graph, bound), bound, cores),
-            "degree order": partial(
-                plain.count, graph.neighbourhoods, len(graph.above(bound).ids), bound, cores
-            ),
+            "plain": partial(plain.count, plain.shuffled(graph.above(bound)), bound, cores),
+            "degree order": partial(plain.count, graph.above(bound), bound, cores),
             "tuned walk": partial(_count, graph, bound, cores, Tuning(no_deferring, bitmap_bytes=0)),
             "hub bitmaps": partial(_count, graph, bound, cores, Tuning(no_deferring)),
             "prefix filter": partial(_count, graph, bound, cores, Tuning()),

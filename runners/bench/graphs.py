@@ -9,7 +9,7 @@ import numpy as np
 
 from mr_bounded import Network, count
 from mr_bounded.base.arrays import Array
-from mr_bounded.graph.build import Graph
+from mr_bounded.graph.block import Block
 from runners.bench import synthetic
 
 TWITTER, FACEBOOK, DDI = "ego-twitter-undirected.txt.gz", "facebook_combined.txt", "ogbl-ddi-train.csv.gz"
@@ -59,18 +59,18 @@ def social(edges: int) -> Path:
     return generated(f"synthetic-social-{edges}", synthetic.social(edges).generate)
 
 
-def load(name: str) -> tuple[Network, Graph]:
+def load(name: str) -> tuple[Network, Block]:
     network = Network(path_of(name))
     count(network, 10**9)
     return network, network._engine._load(None).graph  # type: ignore[attr-defined]
 
 
-def matrix_of(graph: Graph) -> Any:
+def matrix_of(graph: Block) -> Any:
     from scipy import sparse
 
-    offsets, values = graph.neighbourhoods.rows
+    offsets, values = graph.rows
     entries = np.ones(offsets[-1], np.int32), values[: offsets[-1]].astype(np.int32), offsets.astype(np.int32)
-    return sparse.csr_matrix(entries, (len(graph.ids), len(graph.ids)))
+    return sparse.csr_matrix(entries, (len(offsets) - 1,) * 2)
 
 
 def short(name: str) -> str:

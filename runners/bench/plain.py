@@ -1,36 +1,36 @@
 """The paper's Steps 3 and 4 as they stand, compiled, with an array for the hash map."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from numba import njit
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
-from mr_bounded.graph.build import Graph
+from mr_bounded.graph.block import Block
 from mr_bounded.kernel.count import row_chunks
 from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.groups import AccompaniedGroups, Neighbourhoods
+from mr_bounded.queries.tile import Tile
 from runners.bench.graphs import matrix_of
 
 
-def shuffled(graph: Graph, bound: int) -> tuple[Neighbourhoods, int]:
-    """The graph after Steps 1 and 2, with its survivors in no order, and how many they are."""
-    survivors = len(graph.above(bound).ids)
-    rows = matrix_of(graph)[np.random.default_rng(0).permutation(survivors)]
+def shuffled(graph: Block) -> Block:
+    """The survivors in no order."""
+    rows = matrix_of(graph)[np.random.default_rng(0).permutation(len(graph))]
     by_x, by_w = (
         Csr(part.indptr.astype(np.int64), part.indices.astype(NODE)) for part in (rows, rows.T.tocsr())
     )
-    return Neighbourhoods(by_x, by_w, by_x), survivors
+    return replace(graph, rows=by_x, lists=by_w)
 
 
-def count(graph: Neighbourhoods, survivors: int, bound: int, threads: int) -> int:
-    accompanied = AccompaniedGroups(graph, 0, survivors, survivors)
+def count(graph: Block, bound: int, threads: int) -> int:
+    accompanied = Tile.whole(graph).accompanied
 
     def worker(chunks: Iterator[tuple[int, int]]) -> Iterator[int]:
-        counts = np.zeros(survivors, np.uint32)
+        counts, sizes = np.zeros(len(graph), np.uint32), accompanied.groups.sizes
         for start, stop in chunks:
-            sizes = accompanied.up_to(stop).sizes
+            accompanied.find(start, stop)
             yield _count_rows(*graph.rows, *graph.lists, sizes, start, stop, bound, counts)
 
     return sum(stream(worker, row_chunks(accompanied.groups, threads), threads))

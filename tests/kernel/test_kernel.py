@@ -34,7 +34,7 @@ STRATEGIES = {
 
 def counted(edges, bound, tuning, threads):
     whole = build.build(open_source(edges, ReadOptions()).batches(), "undirected", threads, Counter())
-    tile = Tile(whole.above(bound), threads, tuning=tuning)
+    tile = Tile.whole(whole.above(bound), threads=threads, tuning=tuning)
     return as_text(row for table in AllPairs(bound).answer(tile) for row in rows(table))
 
 

@@ -69,12 +69,12 @@ def test_the_papers_example_step_by_step(outputs, tmp_path):
     assert [sum(x in members and min(members) < x for members in lists.values()) for x in (1, 2)] == [3, 3]
 
     _, facts = decode(outputs / "group")
-    assert {node: known["groups"] for node, known in facts.items() if "groups" in known} == {3: 4, 4: 4}
+    assert {node: known["groups"] for node, known in facts.items() if "groups" in known} == {1: 4, 3: 4, 4: 4}
 
     done = step("count", "-r", "local", outputs / "group", "--summary", tmp_path / "summary.json")
     assert pairs_printed(done) == [("2", "4", "4", "0")]
     group = json.loads((tmp_path / "summary.json").read_text())["steps"]["group"]
-    assert (group["nodes_before"], group["nodes_kept"]) == (4, 2)
+    assert (group["nodes_before"], group["nodes_kept"]) == (4, 3)
 
 
 def test_steps_in_a_pipe():

@@ -1,0 +1,45 @@
+"""Nodes and their lists as flat arrays. In shared memory, one block has them all."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+
+from mr_bounded.base.arrays import Array
+from mr_bounded.kernel.csr import Csr
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strip:
+    """A run of nodes x, in falling order of degree. Degrees are always those of the whole graph."""
+
+    ids: pa.Array
+    degree: Array
+    rows: Csr  # x: its neighbours w, ascending
+    links: Csr  # x: the nodes y that it is linked to, ascending
+    groups: Array | None = None  # x: its number of accompanied groups, where Step 3 has counted them
+
+    def __len__(self) -> int:
+        return len(self.degree)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Block(Strip):
+    """The same entries by common neighbour too. For a whole undirected graph the three Csr are one.
+
+    The neighbours are numbered by falling degree as well, so a long list is cut short for the nodes that are
+    in the most lists, and their degrees are a few runs.
+    """
+
+    lists: Csr  # w: the nodes that have it as a neighbour, ascending
+    neighbour_runs: tuple[Array, Array]  # each degree, and how many w have it
+
+    @property
+    def neighbour_degree(self) -> Array:
+        return np.repeat(*self.neighbour_runs)
+
+    def above(self, bound: int) -> Self:
+        """Steps 1 and 2 in shared memory: the survivors are a prefix of the nodes, and of every list."""
+        survivors = len(self) - int(np.searchsorted(self.degree[::-1], bound, "right"))
+        return replace(self, ids=self.ids[:survivors], degree=self.degree[:survivors])

@@ -1,0 +1,110 @@
+"""Fingerprints of ids, and the hash table that numbers them. Text is (offsets, bytes)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.kernel.csr import AHEAD
+from mr_bounded.kernel.simd import prefetch
+
+_U = np.uint64
+_LOW = _U(0xFFFFFFFF)
+
+
+class Text(NamedTuple):
+    offsets: Array
+    data: Array
+
+
+@inlined
+def _mix(value: np.uint64) -> np.uint64:
+    """One to one, so an integer's fingerprint is as good as the integer."""
+    value = (value ^ value >> _U(32)) * _U(0xBF58476D1CE4E5B9)
+    value = (value ^ value >> _U(29)) * _U(0x94D049BB133111EB)
+    return value ^ value >> _U(32)
+
+
+@compiled
+def print_integers(values: Array, prints: Array) -> None:
+    for i in range(len(values)):
+        prints[i] = _mix(_U(values[i]))
+
+
+@compiled
+def print_texts(text: Text, prints: Array) -> None:
+    """The low half is the text's length. Where it spells an integer, the high half is that integer's."""
+    for i in range(len(prints)):
+        letters = text.data[text.offsets[i] : text.offsets[i + 1]]
+        negative = len(letters) > 0 and letters[0] == ord("-")
+        value, at = _U(0), int(negative)
+        while at < min(len(letters), 20) and ord("0") <= letters[at] <= ord("9"):
+            value, at = value * _U(10) + _U(letters[at] - ord("0")), at + 1
+        value = _U(0) - value if negative else value
+        for letter in letters[at:]:
+            value = (value ^ _U(letter)) * _U(0x100000001B3)  # FNV-1a
+        prints[i] = _mix(value) & ~_LOW | _U(len(letters))
+
+
+@inlined
+def _home(table: Array, fingerprint: np.uint64) -> np.uint64:
+    # Mixed again: the high bits have chosen the part, so they are alike throughout one.
+    return (fingerprint * _U(0x9E3779B97F4A7C15) >> _U(32)) * _U(len(table)) >> _U(32)
+
+
+@inlined
+def _next(table: Array, slot: np.uint64) -> np.uint64:
+    return slot + _U(1) if slot + _U(1) < len(table) else _U(0)
+
+
+@compiled
+def number_ids(table: Array, count: int, prints: Array, text: Text, known: Text, numbers: Array) -> int:
+    """Look each id up, or give it the next number. Returns how many numbers are now given.
+
+    A slot holds a fingerprint, and then 1 + the number under where the id's text starts in `known`. For
+    integers, `text` has no offsets. The table and `known` have room for every id to be new.
+    """
+    is_text, last = len(text.offsets) > 0, len(prints) - 1
+    for i, fingerprint in enumerate(prints):
+        prefetch(table, 2 * np.int64(_home(table, prints[min(i + 2 * AHEAD, last)])))
+        if is_text:
+            prefetch(known.data, np.int64(table[_home(table, prints[min(i + AHEAD, last)]), 1] >> _U(32)))
+        slot = _home(table, fingerprint)
+        while table[slot, 1] and not (
+            table[slot, 0] == fingerprint and (not is_text or _same(text, i, known, table[slot, 1] >> _U(32)))
+        ):
+            slot = _next(table, slot)
+        if not table[slot, 1]:
+            start = _append(text, i, known, count) if is_text else 0
+            count += 1
+            table[slot, 0], table[slot, 1] = fingerprint, _U(start) << _U(32) | _U(count)
+        numbers[i] = (table[slot, 1] & _LOW) - _U(1)
+    return count
+
+
+@compiled
+def rehash(old: Array, table: Array) -> None:
+    for i in range(len(old)):
+        if old[i, 1]:
+            slot = _home(table, old[i, 0])
+            while table[slot, 1]:
+                slot = _next(table, slot)
+            table[slot, 0], table[slot, 1] = old[i, 0], old[i, 1]
+
+
+@inlined
+def _same(text: Text, i: int, known: Text, start: np.uint64) -> bool:
+    differ, first = 0, _U(text.offsets[i])
+    for at in range(text.offsets[i + 1] - text.offsets[i]):
+        differ |= text.data[first + _U(at)] ^ known.data[start + _U(at)]
+    return differ == 0
+
+
+@inlined
+def _append(text: Text, i: int, known: Text, count: int) -> int:
+    start, letters = known.offsets[count], text.data[text.offsets[i] : text.offsets[i + 1]]
+    for at in range(len(letters)):
+        known.data[start + at] = letters[at]
+    known.offsets[count + 1] = start + len(letters)
+    return int(np.int64(start))
