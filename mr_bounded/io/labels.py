@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import one_chunk, to_arrow
+from mr_bounded.base.arrays import one_chunk, to_arrow, to_numpy
 from mr_bounded.base.errors import InputError
 
 
@@ -76,7 +76,7 @@ def typed_array(labels: Sequence[Any]) -> pa.Array | None:
     """
     kinds = set(map(type, labels))
     if type(None) in kinds:
-        raise InputError("None cannot name a node")
+        refuse_missing([None])
     if all(issubclass(kind, str) for kind in kinds):
         return pa.array(labels, pa.string())
     try:
@@ -84,6 +84,40 @@ def typed_array(labels: Sequence[Any]) -> pa.Array | None:
         return pa.array(labels, pa.int64()) if whole else None
     except (OverflowError, pa.ArrowInvalid):
         return None
+
+
+def refuse_missing(labels: pa.Array | Sequence[Any]) -> None:
+    if isinstance(labels, pa.Array):
+        missing = labels.null_count or (
+            pa.types.is_floating(labels.type) and np.isnan(to_numpy(labels)).any()
+        )
+    else:  # pandas's NA will not say whether it equals itself
+        missing = any(type(label).__name__ in ("NoneType", "NAType") or label != label for label in labels)
+    if missing:
+        raise InputError("an id is missing: None, NaN and NA cannot name a node")
+
+
+def whole_numbers(
+    columns: list[Any], typed: list[pa.Array | None], beside_integers: bool
+) -> list[pa.Array | None]:
+    """The columns as integers, if they mix those with whole floats. Otherwise `typed`, as it is."""
+    arrays = []
+    for column, array in zip(columns, typed, strict=True):
+        try:
+            if array is None and all(
+                isinstance(one, Integral | float | np.floating) and type(one) is not bool for one in column
+            ):
+                beside_integers |= any(isinstance(one, Integral) for one in column)
+                array = pa.array(column)
+            if array is None or not (
+                pa.types.is_integer(array.type) or pa.types.is_floating(array.type) or not len(array)
+            ):
+                return typed
+            beside_integers |= pa.types.is_integer(array.type)
+            arrays.append(array.cast(pa.int64()))
+        except (pa.ArrowException, OverflowError):
+            return typed
+    return arrays if beside_integers else typed
 
 
 class _ObjectScalar(pa.ExtensionScalar):  # type: ignore[misc]
@@ -106,6 +140,15 @@ class _ObjectType(pa.ExtensionType):  # type: ignore[misc]
 
     def __arrow_ext_scalar_class__(self) -> type:
         return _ObjectScalar
+
+    def to_pandas_dtype(self) -> "_ObjectType":
+        return self
+
+    def __from_arrow__(self, column: pa.Array | pa.ChunkedArray) -> Any:
+        """What `to_pandas` asks of the type above."""
+        from pandas.arrays import NumpyExtensionArray
+
+        return NumpyExtensionArray(np.fromiter(column.to_pylist(), object, len(column)))
 
 
 _OBJECT = _ObjectType()

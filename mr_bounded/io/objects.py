@@ -1,37 +1,33 @@
-"""Graphs that are already in Python. Each library is recognised by its objects, and none is imported."""
+"""Opening a graph in any form, and the graphs that are already in Python."""
 
 import os
+from collections import deque
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from mr_bounded.base import ids
-from mr_bounded.base.arrays import one_chunk
-from mr_bounded.base.errors import InputError
+from mr_bounded.base.arrays import text_array, to_arrow
 from mr_bounded.base.progress import Advance
-from mr_bounded.io.labels import ObjectLabels, TypedLabels, typed_array
-from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.labels import ObjectLabels, TypedLabels, refuse_missing, typed_array, whole_numbers
+from mr_bounded.io.read.checks import doubt_ends, doubt_ids
+from mr_bounded.io.read.edges import Edges, from_arrays
+from mr_bounded.io.read.limits import BATCH_ROWS
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.read.reading import Reading
+from mr_bounded.io.read.reading import Reading, new_report
+from mr_bounded.io.read.table.columns import SAMPLE_ROWS, Columns, cells_of, choose_columns
+from mr_bounded.io.read.table.matrix import refuse_matrix
+from mr_bounded.io.read.values import table_values
+from mr_bounded.io.shapes import Rows, rows_of
 from mr_bounded.io.source import Files, Source
-
-Column: TypeAlias = pa.Array | Sequence[Any]
-_BATCH_ROWS = 1 << 20
-
-
-class _Columns(NamedTuple):
-    sources: Column
-    targets: Column
-    nodes: Column = ()
-    symmetric: bool = False
 
 
 def open_source(
     graph: Any, options: ReadOptions, bipartite: bool = False, like: Source | None = None
 ) -> Source:
     """`like` is the graph whose nodes these rows name, if they are not a graph themselves."""
+    options = replace(options, kind="bipartite") if bipartite else options
     if isinstance(graph, str | os.PathLike):
         return Files([graph], options)
     if (
@@ -40,10 +36,7 @@ def open_source(
         and all(isinstance(name, str | os.PathLike) for name in graph)
     ):
         return Files(graph, options)
-    Reading(f"this {type(graph).__name__}", options).refuse_values("it")
-    source = InMemory(_columns(graph, options, bipartite), bipartite, like)
-    source.options = options
-    return source
+    return InMemory(graph, options, like)
 
 
 def open_pairs(
@@ -62,47 +55,93 @@ def open_pairs(
     return open_source(given, options, like=graph)
 
 
+def table_columns(names: Sequence[str], rows: Sequence[Sequence[object]], options: ReadOptions) -> Columns:
+    """The columns of a table that is held elsewhere, from its names and its first SAMPLE_ROWS rows."""
+    reading, sample = (
+        Reading("the DataFrame", options),
+        list(zip(*map(cells_of, zip(*rows, strict=True)), strict=True)),
+    )
+    if len(names) < 2:
+        raise reading.error("a table of edges needs two columns")
+    refuse_matrix(names, sample, reading)
+    chosen = choose_columns(names, sample, reading)
+    if chosen.rivals or len(rows) < SAMPLE_ROWS:  # the top of a sorted graph may share no id
+        ends = [text_array([row[at] for row in sample]) for at in chosen[:2]]
+        deque(doubt_ids(doubt_ends([from_arrays(*ends)], chosen.rivals, reading), reading), 0)
+    return chosen
+
+
 class InMemory(Source):
-    def __init__(self, columns: _Columns, bipartite: bool, like: Source | None) -> None:
-        typed = [column if isinstance(column, pa.Array) else typed_array(column) for column in columns[:3]]
+    def __init__(self, graph: object, options: ReadOptions, like: Source | None) -> None:
+        name = f"the {type(graph).__name__}"
+        reading, self.options = Reading(name, options, new_report(name)), options
+        rows = rows_of(graph, reading)
+        self._titles = rows.titles
+        arrays = self._ids(rows, like, reading)
+        integers = all(array.type == pa.int64() for array in arrays if len(array))
+        sources, targets, nodes = (array.cast(pa.int64() if integers else pa.string()) for array in arrays)
+        values, kept = table_values(rows.values, 1, reading)
+        if kept is not None:
+            sources, targets = sources.filter(to_arrow(kept)), targets.filter(to_arrow(kept))
+        self._edges = Edges(sources, targets, nodes, rows.symmetric).carrying(values)
+        self.size = len(sources)
+        batches = self.batches() if rows.rivals is None else doubt_ends(self.batches(), rows.rivals, reading)
+        deque(doubt_ids(batches, reading), 0)
+        reading.finish()
+
+    def _ids(self, rows: Rows, like: Source | None, reading: Reading) -> list[pa.Array]:
+        """The engines' ids for the sources, targets and nodes. It settles how their names come back."""
+        is_bipartite, columns = self.options.kind == "bipartite", list(rows[:3])
+        typed = [column if isinstance(column, pa.Array) else typed_array(column) for column in columns]
+        for column, array in zip(columns, typed, strict=True):
+            refuse_missing(column if array is None else array)
+        shares_objects = isinstance(like, InMemory) and isinstance(like._labels[0], ObjectLabels)
+        if _common_type(typed) is None and not shares_objects:
+            typed = whole_numbers(columns, typed, beside_integers=isinstance(like, InMemory))
         kind, sides = _common_type(typed), [_common_type([column]) for column in typed[:2]]
-        if kind is None and bipartite and all(sides):
-            kind = sides[0]  # only the first side's names come back
-        elif kind is None and isinstance(columns.sources, pa.Array) and all(sides):
-            raise InputError(f"the id columns have different types, {sides[0]} and {sides[1]}; cast one")
-        self._labels: TypedLabels | ObjectLabels
-        if isinstance(like, InMemory) and isinstance(like._labels, ObjectLabels):
+        self._labels: list[TypedLabels] | list[ObjectLabels]  # of each side
+        if isinstance(like, InMemory) and shares_objects:
             self._labels = like._labels
         elif kind is not None:
-            self._labels = TypedLabels(kind)
+            self._labels = [TypedLabels(kind)] * 2
+        elif all(sides) and is_bipartite:
+            self._labels = [TypedLabels(side) for side in sides]
+        elif all(sides) and isinstance(rows.sources, pa.Array):
+            raise reading.error(
+                f"the id columns have different types, {sides[0]} and {sides[1]}. "
+                "Cast one, check --columns, or pass --bipartite"
+            )
         elif like is not None:
-            self._labels = TypedLabels(pa.string())
+            self._labels = [TypedLabels(pa.string())] * 2
         else:
-            lists = (column.to_pylist() if isinstance(column, pa.Array) else column for column in columns[:3])
-            self._labels = ObjectLabels([label for column in lists for label in column])
-        arrays = [
-            self._labels.to_engine(raw if array is None else array)
-            for raw, array in zip(columns, typed, strict=False)
+            lists = (column.to_pylist() if isinstance(column, pa.Array) else column for column in columns)
+            self._labels = [ObjectLabels([label for column in lists for label in column])] * 2
+        return [
+            self._labels[0].to_engine(raw if array is None else array)
+            for raw, array in zip(columns, typed, strict=True)
         ]
-        integers = all(array.type == pa.int64() for array in arrays if len(array))
-        shared = pa.int64() if integers else pa.string()
-        sources, targets, nodes = (array.cast(shared) for array in arrays)
-        self._edges = Edges(sources, targets, nodes, columns.symmetric)
-        self.size = len(self._edges.sources)
 
     def batches(self, advance: Advance | None = None) -> Iterator[Edges]:
         sources, targets, isolated, symmetric = self._edges[:4]
-        for start in range(0, max(len(sources), len(isolated)), _BATCH_ROWS):
-            span = slice(start, start + _BATCH_ROWS)
+        for start in range(0, max(len(sources), len(isolated)), BATCH_ROWS):
+            span = slice(start, start + BATCH_ROWS)
             if advance:
                 advance(len(sources[span]))
-            yield Edges(sources[span], targets[span], isolated[span], symmetric)
+            edges = Edges(sources[span], targets[span], isolated[span], symmetric)
+            yield edges.carrying({field: column[span] for field, column in self._edges.values.items()})
+
+    def id_columns(self) -> tuple[str, ...]:
+        return self._titles if self.options.columns else ()
+
+    def an_id(self) -> str | None:
+        first = pa.chunked_array([self._edges.sources[:1]])
+        return str(self.to_caller(first)[0].as_py()) if len(first) else None
 
     def to_engine(self, labels: Sequence[Any]) -> pa.Array:
-        return self._labels.to_engine(labels)
+        return self._labels[0].to_engine(labels)
 
-    def to_caller(self, engine_ids: pa.ChunkedArray) -> pa.ChunkedArray:
-        return self._labels.to_caller(engine_ids)
+    def to_caller(self, engine_ids: pa.ChunkedArray, side: int = 0) -> pa.ChunkedArray:
+        return self._labels[side].to_caller(engine_ids)
 
 
 def _common_type(arrays: list[pa.Array | None]) -> pa.DataType | None:
@@ -115,76 +154,3 @@ def _common_type(arrays: list[pa.Array | None]) -> pa.DataType | None:
     if all(map(pa.types.is_integer, kinds)) and pa.uint64() not in kinds:
         return pa.int64()
     return pa.string() if all("string" in str(kind) for kind in kinds) else None
-
-
-def _columns(graph: Any, options: ReadOptions, bipartite: bool) -> _Columns:
-    libraries = {kind.__module__.partition(".")[0] for kind in type(graph).__mro__}
-    if "networkx" in libraries and hasattr(graph, "adj"):
-        sides = [side for _, side in graph.nodes(data="bipartite")]
-        return _of_graph(list(graph), list(graph.edges()), graph.is_directed(), sides if bipartite else None)
-    if "igraph" in libraries:
-        attributes = graph.vs.attributes()
-        names = graph.vs["name"] if "name" in attributes else list(range(graph.vcount()))
-        sides = graph.vs["type"] if "type" in attributes else [None] * len(names)
-        edges = [(names[u], names[v]) for u, v in graph.get_edgelist()]
-        return _of_graph(names, edges, graph.is_directed(), sides if bipartite else None)
-    if "scipy" in libraries:
-        return _of_matrix(graph, bipartite)
-    if isinstance(graph, np.ndarray):
-        if graph.ndim != 2 or graph.shape[1] != 2:
-            raise InputError(f"an edge array has the shape (edges, 2), not {graph.shape}")
-        return _Columns(_checked(graph[:, 0]), _checked(graph[:, 1]))
-    if "pandas" in libraries and hasattr(graph, "columns"):
-        source, target = ids.id_columns(list(graph.columns), options.columns)
-        return _Columns(_checked(graph.iloc[:, source]), _checked(graph.iloc[:, target]))
-    if hasattr(graph, "__arrow_c_stream__"):
-        rows = graph.to_arrow() if "polars" in libraries else pa.table(graph)
-        source, target = ids.id_columns(rows.column_names, options.columns)
-        return _Columns(_checked(rows.column(source)), _checked(rows.column(target)))
-    return _of_pairs(graph)
-
-
-def _of_graph(nodes: list[Any], edges: list[Any], directed: bool, sides: list[Any] | None) -> _Columns:
-    if len(set(nodes)) < len(nodes):
-        raise InputError("two vertices have the same name")
-    if sides is None or (directed and None in sides):
-        return _of_pairs(edges)._replace(nodes=nodes, symmetric=not directed)
-    side = dict(zip(nodes, sides, strict=True))
-    if None in sides or any(bool(side[u]) == bool(side[v]) for u, v in edges):
-        raise InputError(
-            "every edge must join the two sides that `bipartite` (NetworkX) or `type` (igraph) marks"
-        )
-    return _of_pairs([(v, u) if side[u] else (u, v) for u, v in edges])
-
-
-def _of_matrix(matrix: Any, bipartite: bool) -> _Columns:
-    if len(matrix.shape) != 2 or (matrix.shape[0] != matrix.shape[1] and not bipartite):
-        raise InputError(f"a matrix of shape {matrix.shape} is not square; is the graph bipartite?")
-    rows, columns = (pa.array(index.astype(np.int64)) for index in matrix.nonzero())
-    return _Columns(rows, columns, pa.array(np.arange(matrix.shape[0])))
-
-
-def _of_pairs(pairs: Any) -> _Columns:
-    try:
-        rows = list(pairs)
-        if any(isinstance(row, str | bytes) or len(row) != 2 for row in rows):
-            raise TypeError
-    except TypeError:
-        raise InputError(
-            f"cannot take this {type(pairs).__name__} as a graph: its items are not pairs"
-        ) from None
-    return _Columns([u for u, _ in rows], [v for _, v in rows])
-
-
-def _checked(column: Any) -> Column:
-    if getattr(column, "dtype", None) == np.dtype(object):
-        labels = list(column)
-        if any(label is None or (isinstance(label, float) and label != label) for label in labels):
-            raise InputError("an id column has missing values")
-        return labels
-    array = column if isinstance(column, pa.ChunkedArray) else pa.array(column, from_pandas=True)
-    if pa.types.is_dictionary(array.type):
-        array = array.cast(array.type.value_type)
-    if array.null_count:
-        raise InputError("an id column has missing values")
-    return one_chunk(array) if isinstance(array, pa.ChunkedArray) else array

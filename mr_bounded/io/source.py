@@ -38,16 +38,15 @@ class Source(ABC):
         return self.options.columns or ()
 
     def an_id(self) -> str | None:
-        """One of its ids, to show in a message. None if the rows are out of reach."""
-        with warnings.catch_warnings(action="ignore"):
-            batches = () if self.size is None else self.batches()
-            return next((str(edges.sources[0]) for edges in batches if len(edges.sources)), None)
+        """One of its ids, to show in a message. None if it has none within reach."""
+        return None
 
     def to_engine(self, labels: Sequence[Any]) -> pa.Array:
         """Ids for the caller's own names of nodes."""
         return pa.array([str(label) for label in labels], pa.string())
 
-    def to_caller(self, engine_ids: pa.ChunkedArray) -> pa.ChunkedArray:
+    def to_caller(self, engine_ids: pa.ChunkedArray, side: int = 0) -> pa.ChunkedArray:
+        """The caller's own names. The second side of a bipartite graph may have a type of its own."""
         return ids.as_text(engine_ids)
 
     def local_batches(self, advance: Advance | None = None) -> Iterator[Edges]:

@@ -14,12 +14,38 @@ import pytest
 from scipy import sparse
 
 import mr_bounded as mb
+from mr_bounded.io.objects import open_pairs, open_source, table_columns
+from mr_bounded.io.read.options import ReadOptions
 from tests.oracle import Oracle
 from tests.support import EXAMPLE, random_edges, rows
 
 EDGES = random_edges(1, 20, 70)
 SOURCES, TARGETS = map(list, zip(*EDGES, strict=True))
+GRAPH = nx.Graph(EDGES)
+INDEXED = pd.DataFrame({"Unnamed: 0": range(len(EDGES)), "a": SOURCES, "b": TARGETS})
 FORMS = {
+    "named ends": (pd.DataFrame({"Weight": 7, "From": SOURCES, "To": TARGETS}), pa.int64()),
+    "saved index": (INDEXED, pa.int64()),
+    "pandas matrix": (nx.to_pandas_adjacency(GRAPH), pa.int64()),
+    "matrix with a margin": (
+        pl.from_pandas(nx.to_pandas_adjacency(GRAPH).rename(columns=str).reset_index()),
+        pa.int64(),
+    ),
+    "a float column": (pd.DataFrame({"a": SOURCES, "b": np.array(TARGETS, float)}), pa.int64()),
+    "floats in pairs": ([(u, float(v)) for u, v in EDGES], pa.int64()),
+    "edge index": (np.array(EDGES).T, pa.int64()),
+    "dense": (nx.to_numpy_array(GRAPH, sorted(GRAPH)), pa.int64()),
+    "nested lists": (nx.to_numpy_array(GRAPH, sorted(GRAPH)).tolist(), pa.int64()),
+    "triples": ([(u, v, 0.5) for u, v in EDGES], pa.int64()),
+    "edge view": (GRAPH.edges, pa.int64()),
+    "edge data": (GRAPH.edges(data=True), pa.int64()),
+    "dict of lists": (nx.to_dict_of_lists(GRAPH), pa.int64()),
+    "dict of dicts": (nx.to_dict_of_dicts(GRAPH), pa.int64()),
+    "dict of columns": ({"source": SOURCES, "target": TARGETS}, pa.int64()),
+    "dict by edge": (dict.fromkeys(EDGES, 1), pa.int64()),
+    "records": ([{"to": v, "from": u} for u, v in EDGES], pa.int64()),
+    "series": (pd.Series(EDGES), pa.int64()),
+    "polars series": (pl.Series(list(map(list, EDGES))), pa.int64()),
     "networkx": (nx.Graph(EDGES), pa.int64()),
     "multigraph": (nx.MultiDiGraph(EDGES), pa.int64()),
     "igraph": (igraph.Graph(EDGES), pa.int64()),
@@ -36,6 +62,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.filterwarnings("error::mr_bounded.base.errors.BoundedWarning")
 def test_every_form(form):
     graph, id_type = FORMS[form]
     pairs = mb.pairs(graph, 1)
@@ -104,18 +131,115 @@ def test_batches_are_the_table():
 @pytest.mark.parametrize(
     ("graph", "words"),
     [
-        (np.zeros((2, 5), int), "shape"),
+        (np.zeros((2, 5, 2), int), "shape"),
+        (np.eye(5)[:4], "not square"),
+        (np.arange(9).reshape(3, 3), "may be a matrix"),
+        ([(1, float("nan"))], "missing"),
+        ([("a", pd.NA)], "missing"),
+        (pd.DataFrame({"a": ["x", pd.NA], "b": ["y", "z"]}, dtype=object), "missing"),
+        (pl.DataFrame({"a": [1.0, float("nan")], "b": [1.0, 2.0]}), "missing"),
+        (pd.DataFrame({"a": [1], "b": [1.5]}), "different types"),
+        (pd.crosstab(pd.Series([1, 2], name="u"), pd.Series(["a", "b"], name="v")), "--bipartite"),
+        ([[1, 2], [0, 2, 3]], "differ in length"),
+        ({1: 2}, "list of its neighbours"),
         (sparse.csr_array((2, 3)), "not square"),
         (pd.DataFrame({"a": [1, None], "b": [1.0, 2.0]}), "missing"),
         (pd.DataFrame({"a": ["x", None], "b": ["y", "z"]}), "missing"),
         (pd.DataFrame({"a": [1], "b": ["1"]}), "different types"),
-        ([(1, 2, 3)], "not pairs"),
+        ([(1, 2, 3, 4)], "not pairs"),
         (42, "not pairs"),
     ],
 )
 def test_what_is_not_a_graph(graph, words):
     with pytest.raises(mb.InputError, match=words):
         mb.pairs(graph, 0)
+
+
+def edges_of(source, field=None):
+    (edges,) = source.batches()
+    columns = [column.to_pylist() for column in edges[:2]]
+    return list(zip(*columns, *([getattr(edges, field).tolist()] if field else []), strict=True))
+
+
+WEIGHTED = [(0, 1, 0.5), (1, 2, 2.0)]
+ARCS = nx.DiGraph((u, v, {"weight": w}) for u, v, w in WEIGHTED)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        WEIGHTED,
+        ARCS,
+        ARCS.edges(data=True),
+        nx.MultiDiGraph(ARCS).edges(keys=True, data=True),
+        igraph.Graph.from_networkx(ARCS),
+        nx.to_scipy_sparse_array(ARCS),
+        nx.to_pandas_edgelist(ARCS),
+        nx.to_pandas_adjacency(ARCS),
+        nx.to_dict_of_dicts(ARCS),
+        {0: {1: 0.5}, 1: {2: 2}},
+        {(0, 1): 0.5, (1, 2): 2},
+        pl.DataFrame(WEIGHTED, ["a", "b", "weight"], orient="row"),
+    ],
+    ids=lambda graph: type(graph).__name__,
+)
+def test_weights(graph):
+    assert edges_of(open_source(graph, ReadOptions(weight="weight")), "weights") == WEIGHTED
+
+
+@pytest.mark.parametrize("bad", [0, -1, None, float("nan"), "x"])
+def test_a_bad_weight_names_its_row(bad):
+    graph = [*WEIGHTED, (2, 3, bad)]
+    with pytest.raises(mb.InputError, match="in row 3 the weight"):
+        open_source(graph, ReadOptions(weight=3))
+    with pytest.warns(mb.BoundedWarning, match="skipped 1"):
+        assert edges_of(open_source(graph, ReadOptions(weight=3, skip_bad_rows=True)), "weights") == WEIGHTED
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        pd.to_datetime(["1970-01-02"]),
+        pd.to_datetime(["1970-01-02T01:00+01:00"]),
+        [datetime.date(1970, 1, 2)],
+        ["1970-01-02"],
+        [86400],
+    ],
+)
+@pytest.mark.parametrize("convert", [pd.DataFrame, pa.table])
+def test_times(times, convert):
+    frame = convert(pd.DataFrame({"t": times, "a": [1], "b": [2]}))
+    assert edges_of(open_source(frame, ReadOptions(time="t")), "times") == [(1, 2, 86400)]
+
+
+def test_columns_reach_a_list_of_pairs():
+    assert edges_of(open_source([(1, 2)], ReadOptions(columns=("2", "1")))) == [(2, 1)]
+
+
+def test_nodes_may_go_by_an_attribute():
+    graph = nx.path_graph(2)
+    nx.set_node_attributes(graph, {0: "a", 1: "b"}, "tag")
+    for form in graph, igraph.Graph.from_networkx(graph):
+        assert edges_of(open_source(form, ReadOptions(node_attribute="tag"))) == [("a", "b")]
+
+
+def test_tuples_reach_pandas_as_tuples():
+    frame = mb.pairs([((0, 1), (0, 2)), ((0, 2), (0, 3))], 0).to_pandas()
+    assert frame[["source", "target"]].to_numpy().tolist() == [[(0, 1), (0, 3)]]
+
+
+def test_each_side_keeps_its_type():
+    graph = open_source(pd.DataFrame({"user": [1], "film": ["Up"]}), ReadOptions(kind="bipartite"))
+    for source in graph, open_pairs([(1, "Up")], graph):
+        ((user, film),) = edges_of(source)
+        names = [source.to_caller(pa.chunked_array([[one]]), side) for side, one in enumerate([user, film])]
+        assert [name[0].as_py() for name in names] == [1, "Up"]
+
+
+def test_a_table_held_elsewhere_chooses_as_the_others_do():
+    assert table_columns(list(INDEXED), INDEXED.to_numpy().tolist(), ReadOptions())[:2] == (1, 2)
+    with pytest.warns(mb.BoundedWarning, match="--columns a,b"):
+        table_columns(["a", "kind", "b"], [(u, f"k{u % 2}", v) for u, v in EDGES], ReadOptions())
 
 
 def test_no_other_library_is_needed(tmp_path):

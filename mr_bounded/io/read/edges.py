@@ -95,13 +95,13 @@ class Pending:
             yield edges.carrying({field: column[at : at + step] for field, column in values.items()})
 
 
-def numbered_nodes(count: int, reading: Reading) -> Iterator[Edges]:
-    """The nodes 1 to `count` that a header declares, unless the rows read make that count implausible."""
+def numbered_nodes(count: int, reading: Reading, first: int = 1) -> Iterator[Edges]:
+    """The `count` nodes that a header declares, unless the rows read make that many implausible."""
     if count > BATCH_ROWS + 10 * reading.report["rows"]:
         reading.warn(f"it declares {count:,} nodes, far more than it uses. Those without edges are left out")
         return
-    for first in range(1, count + 1, BATCH_ROWS):
-        nodes = np.arange(first, min(first + BATCH_ROWS, count + 1), dtype=np.int64)
+    for start in range(0, count, BATCH_ROWS):
+        nodes = first + np.arange(start, min(start + BATCH_ROWS, count), dtype=np.int64)
         yield from_numbers(nodes[:0], nodes[:0], nodes)
 
 

@@ -5,7 +5,22 @@ from dataclasses import dataclass
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import Kind
 
-FORMATS = ("edgelist", "adjlist", "mtx", "metis", "pajek", "gml", "graphml", "parquet", "xlsx")
+FORMATS = (
+    "edgelist",
+    "adjlist",
+    "matrix",
+    "mtx",
+    "metis",
+    "pajek",
+    "gml",
+    "graphml",
+    "gexf",
+    "parquet",
+    "xlsx",
+    "npy",
+    "npz",
+    "mat",
+)
 DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "pipe": "|"}
 
 
@@ -51,9 +66,11 @@ class ReadOptions:
 
 def _delimiter(given: str) -> str:
     delimiter = DELIMITER_NAMES.get(given.lower(), given)
+    if delimiter == "::":
+        return delimiter
     if len(delimiter) != 1 or not delimiter.isascii() or delimiter.isalnum() or delimiter in '"\r\n\0':
         raise InputError(
-            f"--delimiter must be one ASCII sign, or tab, space, comma, semicolon or pipe, not {given!r}"
+            f"--delimiter must be one ASCII sign, ::, tab, space, comma, semicolon or pipe, not {given!r}"
         )
     return delimiter
 

@@ -2,13 +2,15 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mr_bounded.base.errors import InputError
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.io.read.checks import doubt_ids
 from mr_bounded.io.read.edges import Edges, id_fault
 from mr_bounded.io.read.formats.detect import binary_format, text_format
 from mr_bounded.io.read.options import ReadOptions
@@ -16,10 +18,16 @@ from mr_bounded.io.read.reading import Reading, new_report
 from mr_bounded.io.read.stream.inputs import expand
 from mr_bounded.io.read.stream.source import Source
 from mr_bounded.io.read.stream.text import detect_encoding, numbered_lines, to_utf8
+from mr_bounded.io.read.table.columns import NodeTable
 from mr_bounded.io.read.table.fields import is_content, split
 
 Progress = Callable[[int], object]
 _DEFAULTS = ReadOptions()
+_MODULES = {  # the formats that share one
+    **dict.fromkeys(["edgelist", "adjlist", "matrix"], "tables"),
+    **dict.fromkeys(["graphml", "gexf"], "xml"),
+    **dict.fromkeys(["npy", "npz", "mat"], "arrays"),
+}
 
 
 class Reader:
@@ -37,17 +45,28 @@ class Reader:
     def batches(self, progress: Progress | None = None) -> Iterator[Edges]:
         """Stream the rows. `progress` is told of each further number of bytes read from disk."""
         self.reports = []
+        node_tables: list[NodeTable] = []
         for path in self._inputs:
-            reading = _reading(path, self.options)
-            self.reports.append(reading.report)
-            with ExitStack() as stack:
-                for edges in _parse(_open(path, reading, progress, stack), reading):
-                    reading.count("rows", len(edges.sources))
-                    if self.first_id is None and len(edges.sources):
-                        self.first_id = str(edges.sources[0])
-                    yield edges
-            if skipped := reading.report["skipped_rows"]:
-                reading.warn(f"skipped {skipped:,} bad row{'s' * (skipped != 1)}")
+            try:
+                yield from self._file(path, progress)
+            except NodeTable as table:
+                node_tables.append(table)
+                self.reports.pop()
+        if node_tables and not self.reports:
+            raise node_tables[0]
+        for skipped in node_tables:
+            warnings.warn(f"left out {skipped}", BoundedWarning, stacklevel=2)
+
+    def _file(self, path: Path | None, progress: Progress | None) -> Iterator[Edges]:
+        reading = _reading(path, self.options)
+        self.reports.append(reading.report)
+        with ExitStack() as stack:
+            for edges in doubt_ids(_parse(_open(path, reading, progress, stack), reading), reading):
+                reading.count("rows", len(edges.sources))
+                if self.first_id is None and len(edges.sources):
+                    self.first_id = str(edges.sources[0])
+                yield edges
+        reading.finish()
 
 
 def read_ids(path: str | os.PathLike[str]) -> list[str]:
@@ -84,7 +103,7 @@ def _open(path: Path | None, reading: Reading, progress: Progress | None, stack:
 
 def _parse(source: Source, reading: Reading) -> Iterator[Edges]:
     """Hand the content to its format's module, which is imported only now."""
-    kind = "xlsx" if source.is_workbook else binary_format(source.head, reading)
+    kind = source.container or binary_format(source.head, reading)
     content: object
     if kind:
         content = source.seekable()
@@ -93,12 +112,12 @@ def _parse(source: Source, reading: Reading) -> Iterator[Edges]:
         kind = text_format(source.name, source.head, encoding, reading)
         content = to_utf8(source.chunks, encoding, reading)
     reading.report["format"] = kind
-    module = "tables" if kind in ("edgelist", "adjlist") else kind
-    if module not in ("tables", "parquet", "xlsx") and reading.options.columns:
+    module, options = _MODULES.get(kind, kind), reading.options
+    if options.columns and module not in ("tables", "parquet", "xlsx", "arrays"):
         raise reading.error(
             f"--columns is for tables, and this is {kind}. Drop it, or pass --format edgelist"
         )
-    if module not in ("tables", "xlsx"):
-        reading.refuse_values(f"this reader of {kind}")
+    if options.node_attribute and module not in ("xml", "gml") and options.pairs_like is None:
+        raise reading.error(f"--node-attribute is for GraphML, GEXF and GML, and this is {kind}. Drop it")
     batches: Iterator[Edges] = import_module(f"{__package__}.formats.{module}").read(content, reading)
     return batches

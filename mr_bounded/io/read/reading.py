@@ -44,9 +44,13 @@ class Reading:
     start: int = 0
 
     def error(self, cause: str, line: int | None = None) -> InputError:
+        cause = self._for_user(cause)
         if line is None:
             return InputError(f"{self.name}: {cause}")
         return BadRow(self.name, line, cause, self.start)
+
+    def foreign(self, kind: str) -> InputError:
+        return self.error(f"it looks like {kind}. Save it as an edge list, or pass --format")
 
     def bad_row(self, line: int, cause: str) -> None:
         """Count the row as skipped if the user allows that, and refuse the file otherwise."""
@@ -73,8 +77,17 @@ class Reading:
             if offered and name.lower() not in (offered[kind], "3"):
                 raise self.error(f"{what} has no column {name!r}. Pass --{kind[:-1]} {offered[kind]}")
 
+    def finish(self) -> None:
+        self.report["weights_ignored"] &= self.options.weight is None
+        if skipped := self.report["skipped_rows"]:
+            self.warn(f"skipped {skipped:,} bad row{'s' * (skipped != 1)}")
+
     def count(self, key: str, rows: int) -> None:
         self.report[key] = self.report.get(key, 0) + rows
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", BoundedWarning, stacklevel=2)
+        warnings.warn(f"{self.name}: {self._for_user(message)}", BoundedWarning, stacklevel=2)
+
+    def _for_user(self, message: str) -> str:
+        """Pairs have a flag of their own for their columns."""
+        return message if self.options.pairs_like is None else message.replace("--columns", "--pair-columns")

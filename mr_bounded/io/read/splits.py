@@ -1,15 +1,17 @@
 """Reading a file on a cluster: the client sniffs its head once, and each map task parses one split."""
 
 import re
+from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from itertools import accumulate
 from typing import Any, Self
 
+from mr_bounded.io.read.checks import doubt_ids
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.formats.detect import binary_format, text_format
-from mr_bounded.io.read.formats.tables import first_row
+from mr_bounded.io.read.formats.tables import checked, first_row
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import BadRow, Reading, new_report
@@ -72,9 +74,14 @@ def plan_split(name: str, head: bytes, options: ReadOptions) -> SplitLayout | No
         return None
     reading.report.update(format=kind, compression=compression, encoding=encoding)
     layout = sniff(text, reading)
+    if layout.margins:  # a matrix's rows go by their place
+        return None
     *offsets, end = accumulate(map(len, head.splitlines(keepends=True)[: layout.preamble]), initial=0)
     if end > _MAX_PREAMBLE_BYTES:
         return None
+    with suppress(BadRow):  # the map task will report it
+        quiet = Reading(name, options, new_report(name))
+        deque(doubt_ids(checked(parse_blocks([text + b"\n"], layout, quiet), layout, reading), reading), 0)
     return SplitLayout(layout, [] if compression else offsets, options.skip_bad_rows, reading.report)
 
 

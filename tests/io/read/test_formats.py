@@ -48,6 +48,13 @@ def workbook(**sheets):
         (GML.format('directed 1 comment "a ] \n # b"'), False),
         (GRAPHML.format("undirected"), True),
         (GRAPHML.format("directed"), False),
+        pytest.param(f"<!-- a > b <c> {'x' * 70_000} -->" + GRAPHML.format("directed"), False, id="comment"),
+        (
+            GRAPHML.replace("graphml", "gexf").replace("edgedefault", "defaultedgetype").format("directed"),
+            False,
+        ),
+        (GRAPHML.replace("graphml", "gexf"), True),
+        ("*Partition p\n*Vertices 1\n1\n*Network n\n*Vertices 4\n*Links\n1 2\n2 3\n", False),
     ],
 )
 def test_formats_are_known_by_content(tmp_path, data, symmetric):
@@ -63,7 +70,7 @@ def test_metis(tmp_path, data):
     assert (rows_of(batches), batches[0].isolated.to_pylist()) == ([("1", "3"), ("3", "1")], [2])
 
 
-@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_pajek])
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_pajek])
 def test_what_networkx_writes(tmp_path, write):
     rows = [("Zoë & <co>", "07"), ("07", "李 [明]")]
     file = io.BytesIO()
@@ -81,6 +88,32 @@ def test_what_networkx_writes(tmp_path, write):
 def test_repeated_labels_do_not_merge_nodes(tmp_path, data):
     with pytest.warns(BoundedWarning, match="label"):
         assert read(tmp_path, data) == [("1", "2")]
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf])
+def test_nodes_may_go_by_an_attribute(tmp_path, write):
+    graph, file = nx.DiGraph([("n0", "n1")]), io.BytesIO()
+    nx.set_node_attributes(graph, {"n0": "a & b", "n1": "c"}, "name")
+    write(graph, file)
+    assert read(tmp_path, file.getvalue(), node_attribute="name") == [("a & b", "c")]
+    with pytest.raises(InputError, match="has no 'age'"):
+        read(tmp_path, file.getvalue(), node_attribute="age")
+    if write is nx.write_graphml:
+        with pytest.warns(BoundedWarning, match="--node-attribute name"):
+            assert read(tmp_path, file.getvalue()) == [("n0", "n1")]
+
+
+def test_two_modes_set_the_sides(tmp_path):
+    data = "*Vertices 4 2\n*Edges\n3 1\n2 4\n"
+    assert read(tmp_path, data, kind="bipartite") == [("1", "3"), ("2", "4")]
+    with pytest.raises(InputError, match=r"line 5.*one mode"):
+        read(tmp_path, data + "1 2\n", kind="bipartite")
+
+
+@pytest.mark.parametrize("data", ["% sym\n1 2\n", GML.format(""), "Source,Target,Type\n1,2,Undirected\n"])
+def test_a_direction_in_an_undirected_file_is_doubted(tmp_path, data):
+    with pytest.warns(BoundedWarning, match="undirected"):
+        read(tmp_path, data, kind="out")
 
 
 def test_graphml_in_a_declared_encoding(tmp_path):
@@ -108,6 +141,7 @@ def test_a_declared_size_is_not_allocated(tmp_path, data):
         ("g.graph", f"{10**15} {10**15}\n2\n1\n", "declares"),
         ("g.net", "*Vertices 2\n*Edges\n1 3\n", "line 3"),
         ("g.net", '*Vertices 2\n1 "a"\n', "cut short"),
+        ("g.net", "*Vertices 2\n*Matrix\n0 1\n", "cut short"),
         ("g.gml", GML.format("")[:-1], "cut short"),
         ("g.gml", "graph [\nedge [ source 1 ] ]", "line 2"),
         ("g.gml", "graph [ " + "a [ " * 200, "nested"),

@@ -3,14 +3,17 @@
 import csv
 import json
 import os
+import warnings
 from collections import defaultdict
 from itertools import combinations
 from pathlib import Path
 
 import pytest
 
+import mr_bounded as mb
 from mr_bounded.base.errors import InputError
 from mr_bounded.io.read.reader import Reader
+from tests.support import rows
 
 from .helpers import rows_of
 
@@ -21,6 +24,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.base.errors.BoundedW
 SHARED = Path(os.environ["MR_BOUNDED_SHARED"])
 FORMATS = list(csv.DictReader((SHARED / "formats/expected.tsv").read_text().splitlines(), delimiter="\t"))
 AWKWARD = json.loads((SHARED / "awkward/expected.json").read_bytes())
+MISREAD = json.loads((SHARED / "misread/expected.json").read_bytes())
+ONLY_NAMED = {  # a warning or a refusal names the cause; every other file gives the right graph
+    *("no-break-space.csv", "two-rows.txt", "out.members", "igraph.graphml"),
+    *("ucinet.dl", "guess.gdf", "trivial.tgf", "colouring.col", "multiline.adjlist"),
+}
 
 
 def neighbours_in(path):
@@ -57,3 +65,30 @@ def test_awkward_files(case):
         with pytest.raises(InputError) as caught:
             neighbours_in(path)
         assert all(word in str(caught.value) for word in case["error_names"])
+
+
+@pytest.mark.parametrize("case", MISREAD, ids=lambda case: case["file"])
+def test_files_that_invite_a_misreading(case):
+    arguments, said, found = case["args"], [], None
+    options = {"bipartite": "--bipartite" in arguments, "direction": "out" if "out" in arguments else None}
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            network = mb.Network(SHARED / "misread" / case["file"], **options)
+            pairs = sorted(list(row[:3]) for row in rows(mb.pairs(network, int(arguments[1]))))
+            found = mb.count(network, 0)["edges"], pairs
+        except InputError as error:
+            said.append(str(error))
+    said += [str(warning.message) for warning in caught]
+    if "error_names" in case:
+        assert found is None
+        assert all(word in said[0] for word in case["error_names"])
+    elif case["file"] in ONLY_NAMED:
+        causes = [message.partition(case["file"])[2] for message in said]
+        assert any(all(word in cause for word in case["or_names"]) for cause in causes)
+    else:
+        assert found == (case["edges"], sorted(case["pairs"]))
+
+
+@pytest.mark.parametrize(("name", "edges"), [("USAir.mat", 2126), ("Java.gexf", 7817), ("StMarks.paj", 350)])
+def test_real_files_in_further_formats(name, edges):
+    assert sum(map(len, neighbours_in(SHARED / "misread/real" / name).values())) == 2 * edges

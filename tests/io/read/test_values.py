@@ -1,7 +1,10 @@
 """Weights, times and labels."""
 
+import io
+import json
 import math
 
+import networkx as nx
 import numpy as np
 import pyarrow as pa
 import pytest
@@ -9,10 +12,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import Fault
+from mr_bounded.io.read.splits import SplitLayout, plan_split, read_split
 from mr_bounded.io.read.values import parse_column, parse_time, parse_value
 
 from .helpers import reader_of, rows_of
+from .test_formats import parquet, workbook
 from .test_properties import seeded
 
 DAY = 86400
@@ -55,6 +61,67 @@ def test_a_bad_value_is_a_bad_row(tmp_path, bad, option):
         values_of(tmp_path, data, f"{option}s", **{option: "v"})
     with pytest.warns(BoundedWarning, match="skipped 1"):
         assert values_of(tmp_path, data, f"{option}s", skip_bad_rows=True, **{option: "v"}) == [1, 2]
+
+
+ARCS = nx.DiGraph([(1, 2, {"weight": 0.5, "t": "1970-01-02"}), (2, 3, {"weight": 2.0, "t": "1970-01-03"})])
+
+
+def written(write, graph=ARCS):
+    write(graph, file := io.BytesIO())
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *map(written, [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_pajek, nx.write_edgelist]),
+        "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 .5\n2 3 2\n",
+        "*Vertices 3\n*Matrix\n0 .5 0\n0 0 2\n0 0 0\n",
+        "0 .5 0 0\n0 0 2 0\n0 0 0 0\n0 0 0 0\n",
+        '<graphml><key id="w" attr.name="weight"><default>2</default></key><graph>'
+        '<edge source="1" target="2"><data key="w">0.5</data></edge>'
+        '<edge source="2" target="3"/></graph></graphml>',
+        parquet(weight=[0.5, 2], a=[1, 2], b=[2, 3]),
+        workbook(net=[["a", "b", "weight"], [1, 2, 0.5], [2, 3, 2]]),
+    ],
+    ids=lambda data: repr(data[:12]),
+)
+@pytest.mark.filterwarnings("ignore:.*pajek:UserWarning")
+def test_weights_in_other_formats(tmp_path, data):
+    assert values_of(tmp_path, data, "weights", weight="weight") == [0.5, 2]
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml, nx.write_gexf, nx.write_edgelist])
+def test_times_in_attributes(tmp_path, write):
+    assert values_of(tmp_path, written(write), "times", time="t") == [DAY, 2 * DAY]
+    with pytest.raises(InputError, match=r"line \d+: the time is missing"):
+        values_of(tmp_path, written(write), "times", time="when")
+
+
+def test_weights_in_metis(tmp_path):
+    (edges,) = reader_of(tmp_path, "3 2 1\n2 5\n1 5 3 7\n2 7\n", "g.graph", weight="weight").batches()
+    assert edges.weights.tolist() == [5, 5, 7, 7]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("g.adjlist", "1 2 3\n"),
+        ("g.graph", "2 1\n2\n1\n"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate pattern\n"),
+    ],
+)
+def test_a_file_without_weights_says_so(tmp_path, name, data):
+    with pytest.raises(InputError, match="has no weights"):
+        values_of(tmp_path, data, "weights", name, weight="weight")
+
+
+def test_a_split_delivers_values():
+    data = b"a,b,w,t\n1,2,0.5,7\n2,3,2,8\n"
+    planned = plan_split("g.csv", data, ReadOptions(weight="w", time="t"))
+    layout = SplitLayout.from_json(json.loads(json.dumps(planned.to_json())))
+    (edges,) = read_split(layout, "g.csv", 12, [data[18:]], layout.report())
+    assert (edges.weights.tolist(), edges.times.tolist()) == ([2], [8])
 
 
 def test_labels_are_a_column_of_0_and_1(tmp_path):

@@ -14,6 +14,7 @@ from mr_bounded.io.read.formats.labels import check_node, usable
 from mr_bounded.io.read.limits import BATCH_ROWS, BLOCK_BYTES, MAX_DEPTH, MAX_LINE_BYTES
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.text import numbered_lines
+from mr_bounded.io.read.values import row_values
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
@@ -24,8 +25,11 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     position: dict[str, int] = {}  # of each id, in order of first mention
     labels: dict[str, str] = {}
     symmetric, longest = True, 1
+    asked = {field: key.lower() for field, key in reading.options.values.items()}
+    attribute = (reading.options.node_attribute or "").lower()
+    record = np.dtype([("ends", np.int64, 2), *((field, np.float64) for field in asked)])
     with tempfile.SpooledTemporaryFile(16 * BLOCK_BYTES) as spool:
-        for line, kind, values in _items(chunks, reading):
+        for line, kind, values in _items(chunks, {*_KEPT, *asked.values(), attribute}, reading):
             if kind == "directed":
                 symmetric = values[kind] == "0"
                 continue
@@ -36,11 +40,18 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
                 continue
             ends = array("q", [position.setdefault(one, len(position)) for one in ids])
             label = values.get("label") or values.get("name", "") if kind == "node" else ""
+            if attribute and kind == "node" and not (label := values.get(attribute, "")):
+                raise reading.error(f"the node has no {shown(attribute)}. Check --node-attribute", line)
             check_node(len(position), [*ids, label], line, reading)
             longest = max(longest, len(label), *map(len, ids))
             if kind == "edge":
                 reading.report["weights_ignored"] |= "weight" in values or "value" in values
-                spool.write(ends.tobytes())
+                if not asked:
+                    spool.write(ends.tobytes())
+                elif found := row_values(
+                    {field: values.get(key) for field, key in asked.items()}, line, reading
+                ):
+                    spool.write(ends.tobytes() + array("d", found.values()).tobytes())
             elif ids[0] in labels:
                 raise reading.error(f"a second node has the id {shown(ids[0])}", line)
             else:
@@ -48,16 +59,19 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
         named = usable(labels.values(), len(position), reading)
         nodes = id_array([labels[one] for one in position] if named else list(position))
         spool.seek(0)
-        while data := spool.read(16 * (16 * BLOCK_BYTES // max(longest, 16))):
-            pairs = np.frombuffer(data, np.int64).reshape(-1, 2)
-            yield Edges(
-                nodes.take(to_arrow(pairs[:, 0])), nodes.take(to_arrow(pairs[:, 1])), nodes[:0], symmetric
+        while data := spool.read(record.itemsize * (16 * BLOCK_BYTES // max(longest, 16))):
+            rows = np.frombuffer(data, record)
+            sources, targets = (nodes.take(to_arrow(end)) for end in rows["ends"].T)
+            yield Edges(sources, targets, nodes[:0], symmetric).carrying(
+                {field: rows[field].copy() for field in asked}
             )
     for at in range(0, len(nodes), BATCH_ROWS):
         yield Edges(nodes[:0], nodes[:0], nodes[at : at + BATCH_ROWS], symmetric)
 
 
-def _items(chunks: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, str, dict[str, str]]]:
+def _items(
+    chunks: Iterable[bytes], kept: set[str], reading: Reading
+) -> Iterator[tuple[int, str, dict[str, str]]]:
     """The graph's nodes, edges and `directed` key, each with its last line and its values."""
     path: list[str] = []
     values: dict[str, str] = {}
@@ -83,7 +97,7 @@ def _items(chunks: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, str
             if graphs > 1:
                 raise reading.error("a second graph starts here. Save one graph a file", line)
         else:
-            if len(path) == 2 and key in _KEPT:
+            if len(path) == 2 and key in kept:
                 values[key] = _value(token)
             elif path == ["graph"] and key == "directed":
                 yield line, key, {key: _value(token)}

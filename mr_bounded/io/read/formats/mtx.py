@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 
 from mr_bounded.base.arrays import to_numpy
-from mr_bounded.io.read.edges import Edges, from_arrays, numbered_nodes
+from mr_bounded.io.read.edges import Edges, numbered_nodes
 from mr_bounded.io.read.formats.tables import first_row, read_head
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.source import peek
@@ -25,6 +25,10 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     if storage != "coordinate":
         raise reading.error("it is a dense Matrix Market array. Save the matrix in coordinate form")
     reading.report["weights_ignored"] = values not in ("", "pattern")
+    reading.refuse_values(
+        f"this {values} matrix".replace("  ", " "),
+        {} if values in ("pattern", "complex") else {"weights": "weight"},
+    )
 
     head, blocks, line = read_head(chunks, reading)
     first = first_row(head)
@@ -34,13 +38,21 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     if not size:
         reading.warn("it has no size line, so there is no telling whether it is complete")
     rows, columns, entries = map(int, size.groups()) if size else (2**63, 2**63, None)
-    if rows != columns:
-        reading.warn(f"the matrix is {rows:,} by {columns:,}, and row i gets the same id as column i")
+    if rows != columns and reading.options.kind != "bipartite":
+        reading.warn(
+            f"the matrix is {rows:,} by {columns:,}, and row i gets the same id as column i. Pass --bipartite"
+        )
 
-    layout = Layout(preamble=count_lines(head[:first]) + bool(size), integers=True)
+    layout = Layout(
+        preamble=count_lines(head[:first]) + bool(size),
+        integers=True,
+        values=dict.fromkeys(reading.options.values, 2),
+    )
     for edges in parse_blocks(blocks, layout, reading, line):
-        indices = _indices(edges.sources, rows, reading), _indices(edges.targets, columns, reading)
-        yield from_arrays(*indices)._replace(symmetric=symmetry not in ("", "general"))
+        sources, targets = _indices(edges.sources, rows, reading), _indices(edges.targets, columns, reading)
+        yield edges._replace(
+            sources=sources, targets=targets, isolated=sources[:0], symmetric=symmetry not in ("", "general")
+        )
 
     found = reading.report["rows"] + reading.report["skipped_rows"]
     if entries is not None and found != entries:

@@ -3,17 +3,17 @@
 from collections.abc import Iterator
 from typing import IO
 
-import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from mr_bounded.base.arrays import Array, to_arrow, to_numpy
-from mr_bounded.io.read.edges import Edges, from_arrays
-from mr_bounded.io.read.limits import BATCH_ROWS, BLOCK_BYTES, MAX_ID_BYTES
+from mr_bounded.io.read.checks import doubt_ends
+from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.read.formats.typed import typed_edges
+from mr_bounded.io.read.limits import BATCH_ROWS, BLOCK_BYTES
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.compression import check_expansion
-from mr_bounded.io.read.table.columns import choose_columns
+from mr_bounded.io.read.table.columns import SAMPLE_ROWS, WEIGHED_COLUMNS, Sample, cells_of, choose_columns
+from mr_bounded.io.read.table.matrix import refuse_matrix
 
 
 def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
@@ -23,64 +23,48 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
         names = schema.names
         if len(names) < 2:
             raise reading.error("it has fewer than two columns")
-        wanted = [names[at] for at in choose_columns(names, reading)]
-        for name in wanted:
-            if names.count(name) > 1 or pa.types.is_nested(schema.field(name).type):
-                raise reading.error(f"the column {shown(name)} is nested or not unique. Pass other --columns")
-        reading.report.update(header=True, columns=wanted, weights_ignored=len(names) > 2)
         groups = map(metadata.row_group, range(metadata.num_row_groups))
         check_expansion(
             max(metadata.num_rows, sum(group.total_byte_size for group in groups)), stored, reading
         )
+        flat = [
+            name
+            for name in names
+            if names.count(name) == 1 and not pa.types.is_nested(schema.field(name).type)
+        ]
         # Text stays a dictionary until its length is known: one long id may fill every row.
         table = pq.ParquetFile(
-            file, metadata=metadata, read_dictionary=wanted, buffer_size=BLOCK_BYTES, pre_buffer=False
+            file, metadata=metadata, read_dictionary=flat, buffer_size=BLOCK_BYTES, pre_buffer=False
         )
-        first = 1
-        for batch in table.iter_batches(BATCH_ROWS, columns=wanted, use_threads=False):
-            yield from _edges([_ids(batch.column(name), name, reading) for name in wanted], first, reading)
-            first += len(batch)
+        sample = _sample(table, names, flat) if len(names) > 2 else []
+        refuse_matrix(names[:WEIGHED_COLUMNS], [row[:WEIGHED_COLUMNS] for row in sample], reading)
+        chosen = choose_columns(names, sample, reading)
+        ends, values = (
+            [names[at] for at in chosen[:2]],
+            {field: names[at] for field, at in chosen.values.items()},
+        )
+        for name in (*ends, *values.values()):
+            if name not in flat:
+                raise reading.error(f"the column {shown(name)} is nested or not unique. Pass other --columns")
+        reading.report.update(header=True, columns=ends, weights_ignored=len(names) > 2)
+        yield from doubt_ends(_batches(table, ends, values, reading), chosen.rivals, reading)
 
 
-def _ids(column: pa.Array, name: str, reading: Reading) -> pa.Array:
-    """A column as int64, or as a dictionary of strings. Nulls stay."""
-    try:
-        if pa.types.is_dictionary(column.type):
-            return pa.DictionaryArray.from_arrays(column.indices, column.dictionary.cast(pa.string()))
-        if pa.types.is_floating(column.type):  # pandas turns integers into floats around a missing value
-            column = column.cast(pa.int64())
-        if pa.types.is_integer(column.type):
-            low, high = (bound.as_py() or 0 for bound in pc.min_max(column).values())
-            if low >= 0 and high < 2**63:
-                return column.cast(pa.int64())
-        return column.cast(pa.string()).dictionary_encode()
-    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
-        raise reading.error(
-            f"the column {shown(name)} holds neither whole numbers nor UTF-8 text. Pick others with --columns"
-        ) from None
+def _sample(table: pq.ParquetFile, names: list[str], flat: list[str]) -> Sample:
+    seen = [name for name in flat if name in names[:WEIGHED_COLUMNS] or name.casefold() == "label"]
+    for batch in table.iter_batches(SAMPLE_ROWS, columns=seen, use_threads=False):
+        columns = [cells_of(batch.column(name)) if name in seen else [""] * len(batch) for name in names]
+        return list(zip(*columns, strict=True))
+    return []
 
 
-def _lengths(ids: pa.Array) -> Array:
-    """The bytes in each id: 0 for a null, and 1 for any integer."""
-    valid = to_numpy(ids.is_valid())
-    if not pa.types.is_dictionary(ids.type):
-        return valid.astype(np.int32)
-    return np.where(valid, to_numpy(pc.binary_length(ids.dictionary).take(ids.indices)), 0)
-
-
-def _edges(columns: list[pa.Array], first: int, reading: Reading) -> Iterator[Edges]:
-    lengths = np.stack([_lengths(ids) for ids in columns])
-    good = np.asarray(((lengths > 0) & (lengths <= MAX_ID_BYTES)).all(axis=0))
-    if not good.all():
-        bad = np.flatnonzero(~good & lengths.any(axis=0))  # a wholly empty row is no fault
-        if len(bad) and not reading.options.skip_bad_rows:
-            raise reading.error(
-                f"in row {first + bad[0]} an id is missing or longer than {MAX_ID_BYTES:,} bytes. "
-                "--skip-bad-rows skips such rows"
-            )
-        reading.count("skipped_rows", len(bad))
-        columns = [ids.filter(to_arrow(good)) for ids in columns]
-    kind = pa.int64() if all(ids.type == pa.int64() for ids in columns) else pa.string()
-    step = 64 * BLOCK_BYTES // int(np.clip(lengths.max(initial=0), 1, MAX_ID_BYTES))
-    for at in range(0, len(columns[0]), step):
-        yield from_arrays(*(ids[at : at + step].cast(kind) for ids in columns))
+def _batches(
+    table: pq.ParquetFile, ends: list[str], extras: dict[str, str], reading: Reading
+) -> Iterator[Edges]:
+    first = 1
+    for batch in table.iter_batches(BATCH_ROWS, columns=list({*ends, *extras.values()}), use_threads=False):
+        columns = {name: batch.column(name) for name in ends}
+        yield from typed_edges(
+            columns, {field: batch.column(name) for field, name in extras.items()}, first, reading
+        )
+        first += len(batch)

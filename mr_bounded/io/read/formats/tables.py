@@ -1,15 +1,18 @@
-"""Edge lists and adjacency lists."""
+"""Delimited text: edge lists, adjacency lists and matrices."""
 
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from mr_bounded.io.read.checks import doubt_ends
 from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.read.formats.matrix import read_rows
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import LongLine, count_lines, line_blocks
 from mr_bounded.io.read.table.blocks import parse_blocks
 from mr_bounded.io.read.table.doubts import doubt_text_ids
 from mr_bounded.io.read.table.fields import has_broken_cells, join_broken_cells
+from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.sniff import sniff
 
 _NO_ROWS = re.compile(rb"(?:[ \t,;\r\n]++|\xef\xbb\xbf|[#%][^\r\n]*+)*+")
@@ -41,5 +44,12 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     if has_broken_cells(head):
         head, blocks = next(join_broken_cells([head])), join_broken_cells(blocks)
     layout = sniff(head, reading)
-    batches = parse_blocks(blocks, layout, reading, line)
+    if layout.margins:
+        return read_rows(blocks, layout, reading, line)
+    return checked(parse_blocks(blocks, layout, reading, line), layout, reading)
+
+
+def checked(batches: Iterator[Edges], layout: Layout, reading: Reading) -> Iterator[Edges]:
+    if not layout.adjacency:
+        batches = doubt_ends(batches, layout.rivals, reading)
     return doubt_text_ids(batches, reading) if layout.integers else batches

@@ -33,7 +33,7 @@ class Source:
         self, file: IO[bytes], reading: Reading, progress: Callable[[int], object], stack: ExitStack
     ) -> None:
         self.name = reading.name  # inside a zip, the member's
-        self.is_workbook = False
+        self.container: str | None = None  # the format, if it is one that is a zip itself
         self._reading, self._progress, self._stack = reading, progress, stack
         self._file = file if file.seekable() and file.tell() == 0 else None
         self._stored = 0
@@ -45,7 +45,6 @@ class Source:
             with reading.refusing_damage(kind):
                 inner = self._member() if kind == "zip" else decompress(kind, self.chunks)
             if inner is None:
-                self.is_workbook = True
                 break
             layers.append(kind)
             self._file = None
@@ -86,11 +85,15 @@ class Source:
                 yield chunk
 
     def _member(self) -> Iterator[bytes] | None:
-        """The one table in a zip, or None if the zip is a workbook."""
+        """The one table in a zip, or None if the zip is a workbook or NumPy's."""
         import zipfile
 
         archive = self._stack.enter_context(zipfile.ZipFile(self.seekable()))
         if "xl/workbook.xml" in archive.namelist():
+            self.container = "xlsx"
+        elif archive.namelist() and all(name.endswith(".npy") for name in archive.namelist()):
+            self.container = "npz"
+        if self.container:
             return None
         tables = [info for info in archive.infolist() if not _NOT_A_TABLE.search(info.filename)]
         if len(tables) != 1:

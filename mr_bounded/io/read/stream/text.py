@@ -129,13 +129,15 @@ def count_lines(block: bytes) -> int:
     return int(np.count_nonzero(ends | returns) - np.count_nonzero(returns[:-1] & ends[1:]))
 
 
-def numbered_lines(chunks: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, str]]:
+def numbered_lines(
+    chunks: Iterable[bytes], reading: Reading, strip: str = " \t"
+) -> Iterator[tuple[int, str]]:
     """Each line with its number, without the blanks around it."""
     number = 0
     try:
         for block in line_blocks(chunks):
             for line in block.splitlines():
                 number += 1
-                yield number, decode(line).strip(" \t")
+                yield number, decode(line).strip(strip)
     except LongLine:
         raise reading.error(LongLine.cause, number + 1) from None

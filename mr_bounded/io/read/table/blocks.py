@@ -46,7 +46,7 @@ def parse_blocks(blocks: Iterable[bytes], layout: Layout, reading: Reading, line
         if edges is None:
             yield from parse_lines(block, line, layout, reading)
         elif len(edges.sources):
-            yield edges
+            yield edges._replace(symmetric=layout.symmetric)
         line += count
     if too_long:
         raise reading.error(LongLine.cause, line)

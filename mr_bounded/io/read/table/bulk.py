@@ -5,6 +5,7 @@ Any doubt returns None, and the block goes to `lines`, which also finds the line
 
 import codecs
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,7 @@ import pyarrow.csv as csv
 from mr_bounded.base.arrays import Array, one_chunk, to_numpy
 from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
 from mr_bounded.io.read.limits import MAX_ID_BYTES
-from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS
+from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, COLONS, WHOLE_FLOAT
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import NUMBER_LIST
 from mr_bounded.io.read.values import parse_column
@@ -29,11 +30,11 @@ def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | Non
     """In compiled code."""
     from mr_bounded.io.read.table.digits import parse_pairs
 
+    is_plain = not (layout.adjacency or layout.values or layout.keys) and layout.floats is None
     if (
-        layout.adjacency
-        or layout.values
-        or layout.keys
-        or not (layout.integers and layout.allows(2) and block.endswith(b"\n"))
+        not (is_plain and layout.integers and layout.allows(2))
+        or layout.delimiter == COLONS
+        or block[-1:] != b"\n"
     ):
         return None
     delimiter = ord(layout.delimiter)
@@ -53,6 +54,10 @@ def parse_block(block: bytes, layout: Layout) -> Edges | None:
     block = _without_comments(block)
     if block.isspace() and not block.strip(b" \t\r\n"):
         return from_arrays(*[pa.nulls(0, pa.int64())] * 2)
+    if layout.delimiter == COLONS:
+        if b"\t" in block or b'"' in block:
+            return None
+        block, layout = block.replace(b"::", b"\t"), replace(layout, delimiter="\t")
     delimiter, quoted = layout.delimiter, b'"' in block
     if delimiter == BLANKS and b"\t" in block:
         if quoted:
@@ -65,7 +70,9 @@ def parse_block(block: bytes, layout: Layout) -> Edges | None:
         if quoted and len(single) != len(block):
             return None
         block = single
-    return (_integers(block, layout) if layout.integers else None) or _strings(block, layout)
+    return (_integers(block, layout) if layout.integers and layout.floats is None else None) or _strings(
+        block, layout
+    )
 
 
 def _without_comments(block: bytes) -> bytes:
@@ -170,6 +177,11 @@ def _strings(block: bytes, layout: Layout) -> Edges | None:
         if b'"' in block and not all(map(pa.Array.equals, columns, trimmed)):
             return None  # the blanks may have been quoted
         columns = trimmed
+    if layout.floats is not None:
+        end = int(layout.floats == layout.target)
+        if not pc.all(pc.match_substring_regex(columns[end], WHOLE_FLOAT.pattern)).as_py():
+            return None
+        columns[end] = pc.replace_substring_regex(columns[end], r"\.0+$", "")
     for ids in columns:
         lengths = to_numpy(pc.binary_length(ids))
         if not len(ids) or lengths.min() == 0 or lengths.max() > MAX_ID_BYTES:

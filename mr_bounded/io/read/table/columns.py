@@ -1,81 +1,171 @@
-"""What column names say: whether a row is a header, and which two columns hold the ids."""
+"""Which columns hold the ids. Files, DataFrames and Spark all choose here, by names and a sample."""
 
 import re
 from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
 
+import pyarrow as pa
+
+from mr_bounded.base.errors import InputError
 from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.table.names import is_no_id, named_ends, plain
 from mr_bounded.io.read.values import are_labels
 
-# In order of rank. These win over the first two columns.
-_END_NAMES = [
-    ("source", "target"),
-    ("source", "destination"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("src", "tgt"),
-    ("src", "trg"),
-    ("from", "to"),
-    ("head", "tail"),
-    ("node1", "node2"),
-    ("nodea", "nodeb"),
-    ("id1", "id2"),
-]
-_PLAIN_ENDS = _END_NAMES[:7]  # no one gives these names to two linked nodes
-_COLUMN_WORD = re.compile(
-    "(source|target|src|dst|from|to|start|end|origin|destination|head|tail|node|vertex|id|name|user|item"
-    "|friend|follower|followee|followed|sender|receiver|recipient|parent|child|author|citing|cited|person"
-    "|actor|character|protein|gene|ego|alter|left|right|first|second|subject|object|column|col|v(?=[12]))+[12ab]?"
+SAMPLE_ROWS = 1000
+WEIGHED_COLUMNS = 12  # the data of later ones is not looked at
+_LEAST_SHARED = 4  # fewer ids in common may be chance
+_MOMENT = re.compile(
+    r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d:.*)?|\d\d?/\d\d?/\d{4}( \d\d?:.*)?|\d\d:\d\d:\d\d(\.\d+)?"
 )
-_NOT_AN_ID = re.compile(r"|unnamed\d+|index(level\d+)?|edge(id)?|weight|score|type|date|time(stamp)?")
+_FRACTION = re.compile(r"-?\d*\.\d+(e-?\d+)?")
+
+Sample = Sequence[Sequence[str]]
 
 
-def _plain(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+class Columns(NamedTuple):
+    source: int
+    target: int
+    values: dict[str, int]  # of the weights, times and labels that are asked for
+    rivals: str = ""  # two other columns that share ids while these do not, as --columns takes them
 
 
-def _ends(names: Sequence[str], pairs: Sequence[tuple[str, str]]) -> tuple[int, int] | None:
-    exact = [_plain(name) for name in names]
-    stems = [re.sub(r"(node)?(id|name)?$", "", name, count=1) for name in exact]  # FromNodeId, source_id
-    for source, target in pairs:
-        for words in (exact, stems):
-            if source in words and target in words:
-                return words.index(source), words.index(target)
-    return None
+class NodeTable(InputError):
+    """A table that lists nodes. In a folder it may stand beside the edges."""
 
 
-def names_the_ends(cells: Sequence[str]) -> bool:
-    return _ends(cells, _PLAIN_ENDS) is not None
+def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Columns:
+    """Those that the user names, or those named as ends, or else the first two that can be ends.
+
+    `names` is empty if there is no header. A missing cell is the empty string.
+    """
+    width = len(names) or max(map(len, rows), default=2)
+    data = [
+        [row[at] for row in rows if at < len(row) and row[at]] for at in range(min(width, WEIGHED_COLUMNS))
+    ]
+    _refuse_nodes(names, data, reading)
+    values = _value_columns(names, rows, reading)
+    free = [at for at in range(width) if at not in values.values()]
+    likely = [
+        at for at in free if not (names and is_no_id(names[at])) and (at >= len(data) or data[at] or names)
+    ]
+    ends = _asked(names, reading) or named_ends(names)
+    if ends is None:
+        ends = _guessed(
+            likely if len(likely) > 1 else free if len(free) > 1 else [0, 1], names, data, reading
+        )
+    if shared := [field for field, at in values.items() if at in ends]:
+        raise reading.error(f"the {shared[0]} would come from a column of ids. Check --{shared[0][:-1]}")
+    rivals = _most_alike(free, data) if width > 2 else None
+    return Columns(
+        *ends, values, ",".join(_title(at, names) for at in rivals) if rivals and rivals != ends else ""
+    )
 
 
-def are_column_words(cells: Sequence[str]) -> bool:
-    """Whether at least two cells are words that people name columns with."""
-    return sum(bool(_COLUMN_WORD.fullmatch(_plain(cell))) for cell in cells) >= 2
+def cells_of(column: pa.Array | Sequence[object]) -> list[str]:
+    """The start of a typed column as a file would spell it."""
+    values = column[:SAMPLE_ROWS]
+    if isinstance(values, pa.DictionaryArray):  # one long value may fill every row
+        places = values.indices.to_pylist()
+        words = {at: cells_of(values.dictionary[at : at + 1])[0] for at in set(places) - {None}}
+        return [words.get(at, "") for at in places]
+    if isinstance(values, pa.Array):
+        values = (values.cast(pa.string()) if pa.types.is_temporal(values.type) else values).to_pylist()
+    return ["" if value is None else str(value)[:200] for value in values]
 
 
-def choose_columns(names: Sequence[str], reading: Reading) -> tuple[int, int]:
-    """The positions of the source and the target, given the header's names if there is one."""
-    if wanted := reading.options.columns:
-        by_name = all(name in names for name in wanted)  # pandas names columns 0, 1, 2
-        source, target = (_position("--columns", name, names, by_name, reading) for name in wanted)
-        if source == target:
-            raise reading.error("--columns names the same column twice")
-        return source, target
-    if ends := _ends(names, _END_NAMES):
-        return ends
-    likely = [at for at, name in enumerate(names) if not _NOT_AN_ID.fullmatch(_plain(name))]
-    if len(likely) > 2 and _plain(names[likely[0]]) == "id":
-        first, second = (shown(names[at]) for at in likely[:2])
-        reading.warn(f"the ids are taken from the columns {first} and {second}. For others, pass --columns")
-    return (likely[0], likely[1]) if len(likely) >= 2 else (0, 1)
+def _asked(names: Sequence[str], reading: Reading) -> tuple[int, int] | None:
+    wanted, like = reading.options.columns, reading.options.pairs_like
+    if not wanted and like and {name.casefold() for name in like} <= {name.casefold() for name in names}:
+        wanted = like[0], like[1]
+    if not wanted:
+        return None
+    by_name = all(name in names for name in wanted)  # pandas names columns 0, 1, 2
+    source, target = (_position("--columns", name, names, by_name, reading) for name in wanted)
+    if source == target:
+        raise reading.error("--columns names the same column twice")
+    return source, target
 
 
-def value_columns(names: Sequence[str], rows: Sequence[Sequence[object]], reading: Reading) -> dict[str, int]:
-    """The positions of the weights, times and labels that are asked for."""
+def _guessed(likely: list[int], names: Sequence[str], data: Sample, reading: Reading) -> tuple[int, int]:
+    """The first two, unless the data shows that one of them is no end, and that two others are."""
+    first = ends = likely[0], likely[1]
+    weighed = [at for at in likely if at < len(data)]
+    if len(weighed) < 3:
+        return first
+    better = _most_alike(weighed, data, surely=True) if reading.options.kind != "bipartite" else None
+    timeless = [at for at in weighed if not (data[at] and all(map(_MOMENT.fullmatch, data[at])))]
+    if not {*first} <= {*timeless} and len(timeless) > 1 and not _shared(first, data):
+        ends = timeless[0], timeless[1]
+        if _shared(ends, data):
+            return ends
+    elif better and (not _shared(first, data) or counts_rows(data[first[0]])):
+        dropped = [at for at in first if at not in better]
+        ends = better if all(_is_no_end(data[at], leads=at < better[0]) for at in dropped) else first
+    if ends != first or (names and plain(names[first[0]]) == "id"):
+        source, target = (shown(_title(at, names)) for at in ends)
+        reading.warn(
+            f"the ids are taken from the columns {source} and {target}. "
+            "To confirm or change that, pass --columns"
+        )
+    return ends
+
+
+def _is_no_end(column: Sequence[str], leads: bool) -> bool:
+    """Whether it is constant, or measures something, or comes first and never recurs, as a row's id does."""
+    distinct = len(set(column))
+    return distinct == 1 or (leads and distinct == len(column)) or all(map(_FRACTION.fullmatch, column))
+
+
+def counts_rows(column: Sequence[str]) -> bool:
+    return any(all(cell == str(n) for n, cell in enumerate(column, first)) for first in (0, 1))
+
+
+def _shared(pair: tuple[int, int], data: Sample) -> int:
+    first, second = ({cell.removesuffix(".0") for cell in data[at]} for at in pair)
+    return len(first & second)
+
+
+def _most_alike(among: list[int], data: Sample, surely: bool = False) -> tuple[int, int] | None:
+    """The two columns that share the most ids. To be sure, they must share half, and their ids must recur."""
+    sets = {at: set(data[at]) for at in among if at < len(data)}
+    if surely:
+        sets = {at: ids for at, ids in sets.items() if len(ids) < len(data[at])}
+    best, most = None, _LEAST_SHARED - 1
+    for a, b in combinations(sets, 2):
+        shared = len(sets[a] & sets[b])
+        if shared > most and (not surely or 2 * shared >= max(len(sets[a]), len(sets[b]))):
+            best, most = (a, b), shared
+    return best
+
+
+def _title(at: int, names: Sequence[str]) -> str:
+    return (names[at] if names else "") or str(at + 1)
+
+
+def _refuse_nodes(names: Sequence[str], data: Sample, reading: Reading) -> None:
+    """Gephi and others save a table of nodes, with an `Id` that never recurs, beside that of the edges."""
+    options, words = reading.options, [plain(name) for name in names[:2]]
+    if len(words) < 2 or words[0] != "id" or len(set(data[0])) < len(data[0]) or named_ends(names):
+        return
+    if options.columns and all(
+        name.isdigit() or name.casefold() in map(str.casefold, names) for name in options.columns
+    ):
+        return
+    is_called_so = re.search(r"(nodes|vertices)[^/]*$", reading.name.lower())
+    if words[1] in ("label", "name") and (is_called_so or options.kind != "bipartite"):
+        raise NodeTable(
+            f"{reading.name}: its columns {shown(names[0])} and {shown(names[1])} list nodes, not edges. "
+            "If they are edges, pass --columns 1,2"
+        )
+
+
+def _value_columns(names: Sequence[str], rows: Sample, reading: Reading) -> dict[str, int]:
     places = {
         field: _position(f"--{field[:-1]}", name, names, False, reading)
         for field, name in reading.options.values.items()
     }
-    for at, name in enumerate(names if reading.options.labels else ()):
+    for at, name in enumerate(names if reading.options.labels and len(names) > 2 else ()):
         if name.casefold() == "label" and are_labels([row[at] for row in rows if at < len(row)]):
             places["labels"] = at
     return places

@@ -9,10 +9,11 @@ import pyarrow as pa
 
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.reading import Reading, shown
-from mr_bounded.io.read.table.columns import names_the_ends
+from mr_bounded.io.read.table.columns import counts_rows
 from mr_bounded.io.read.table.fields import BLANKS, split
 from mr_bounded.io.read.table.header import Row, is_value
 from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.names import names_the_ends
 from mr_bounded.io.read.table.separators import CANDIDATES
 
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
@@ -20,7 +21,7 @@ _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
 Pairs = list[tuple[str, str]]
 
 
-def refuse_lookalikes(rows: list[Row], layout: Layout, reading: Reading) -> None:
+def refuse_lookalikes(rows: list[Row], has_header: bool, reading: Reading) -> None:
     """Refuse what splits into regular rows but is no edge list, unless an option says that it is one."""
     options, table = reading.options, [row.cells for row in rows]
     if not table or options.format or options.columns:
@@ -31,12 +32,54 @@ def refuse_lookalikes(rows: list[Row], layout: Layout, reading: Reading) -> None
             "a line, or pass --delimiter if it is an id",
             rows[0].line,
         )
-    if _is_matrix(table) or _is_matrix([cells[1:] for cells in table]):
+    if not has_header and len(table) <= 2 and len(table[0]) > 6 and all(map(is_value, chain(*table))):
         raise reading.error(
-            "this looks like an adjacency matrix. Save it as an edge list, "
-            "or pass --format edgelist if it is one",
+            "this looks like two rows, one of sources and one of targets. Write one edge a line, "
+            "or pass --format edgelist or --format adjlist if it is one of those",
             rows[0].line,
         )
+
+
+def refuse_other_formats(
+    lines: dict[int, str], comments: dict[int, str], has_dicts: bool, reading: Reading
+) -> None:
+    """Refuse two formats that have no signature, and whose lines would pass for edges or lists."""
+    if reading.options.format:
+        return
+    if has_dicts:
+        rows = [line.split() for line in lines.values()]
+        if len(rows[0]) == 2 and rows[0][1].isdigit() and 3 * sum(len(row) == 1 for row in rows) > len(rows):
+            raise reading.foreign("a multiline adjacency list")
+    mark = next(
+        (number for number, line in comments.items() if line == "#" and number > min(lines, default=number)),
+        0,
+    )
+    if mark:
+        nodes = [line.split(None, 1) for number, line in lines.items() if number < mark and line.strip()]
+        ends = {end for number, line in lines.items() if number > mark for end in line.split()[:2]}
+        known = {node[0] for node in nodes}
+        if (
+            ends
+            and ends <= known
+            and len(known) == len(nodes)
+            and all(node[-1] == node[0] or node[-1] not in known for node in nodes)
+        ):
+            raise reading.foreign("TGF")
+
+
+def read_declaration(comments: Iterable[str], reading: Reading) -> bool:
+    """Whether KONECT's first line says that each row holds both ways."""
+    declared = re.match(r"%\s*(sym|bip)\b", next(iter(comments), ""))
+    if (
+        declared
+        and declared[1] == "bip"
+        and reading.options.kind != "bipartite"
+        and reading.options.pairs_like is None
+    ):
+        reading.warn(
+            "it declares two kinds of node, whose numbers overlap and are now merged. Pass --bipartite"
+        )
+    return bool(declared and declared[1] == "sym")
 
 
 def refuse_two_delimiters(lines: dict[int, str], delimiter: str, reading: Reading) -> None:
@@ -47,15 +90,6 @@ def refuse_two_delimiters(lines: dict[int, str], delimiter: str, reading: Readin
         if regular and not names_the_ends(split(lines[min(lines)], delimiter) or []):
             cause = f"the header is split at {sign!r}, but the rows could be split at {delimiter!r} too"
             raise reading.error(f"{cause}. Say which with --delimiter", min(lines))
-
-
-def _is_matrix(table: list[list[str]]) -> bool:
-    size = len(table[0])
-    # Only the top of a large matrix is in the sample.
-    if not (size == len(table) > 3 or size > max(len(table), 100)) or any(len(row) != size for row in table):
-        return False
-    zero_diagonal = all(not row[at].strip("0.e+") for at, row in enumerate(table))
-    return zero_diagonal or all(re.fullmatch(r"[01](\.0*(e\+0+)?)?", cell) for row in table for cell in row)
 
 
 def doubt_delimiter(delimiter: str, rivals: list[str], reading: Reading) -> None:
@@ -73,7 +107,10 @@ def doubt_sample(rows: list[Row], layout: Layout, has_header: bool, reading: Rea
         _doubt_ids(rows, pairs, layout, reading)
         if not has_header and reading.options.header is None:
             _doubt_first_row(rows[0].line, pairs, reading)
-    if pairs and not (has_header or reading.options.format or reading.options.columns):
+    if reading.options.kind in ("out", "in") and any("Undirected" in row.cells[2:] for row in rows):
+        reading.warn("it marks rows as undirected, but --direction takes each in its written order only")
+    said = has_header or reading.options.format or reading.options.columns or 2 in layout.values.values()
+    if pairs and not said and (layout.source, layout.target) == (0, 1):
         _doubt_columns([row.cells[2] for row in rows if len(row.cells) > 2], pairs, reading)
 
 
@@ -104,8 +141,7 @@ def _doubt_first_row(line: int, pairs: Pairs, reading: Reading) -> None:
 
 def _doubt_columns(thirds: list[str], pairs: Pairs, reading: Reading) -> None:
     ids = set(chain(*pairs))
-    counts_rows = any(all(pair[0] == str(n) for n, pair in enumerate(pairs, first)) for first in (0, 1))
-    if counts_rows and len(thirds) >= 20:
+    if len(thirds) >= 20 and counts_rows([source for source, _ in pairs]):
         reading.warn("the first column counts the rows, and is read as ids. To skip it, pass --columns 2,3")
     elif any(one in ids and not is_value(one) for one in thirds):
         reading.warn("the third column holds ids, but is ignored. Pass --columns, or --format adjlist")

@@ -7,12 +7,15 @@ from functools import cache
 from mr_bounded.io.read.limits import MAX_LINE_BYTES
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
+COLONS = "::"  # MovieLens's, and the one delimiter of two signs
 COMMENT_MARKS = ("#", "%")
 # NetworkX ends a row with a Python dict, whose spaces and commas separate nothing.
 ATTRIBUTES = re.compile(rb"[ \t,;|]\{(?:'[^\r\n]*|\}[ \t]*+(?![^\r\n]))")
 
 # A line of `id<TAB>a,b,c` in integers, where an editor may have turned the tab into spaces.
 NODE_AND_NUMBERS = re.compile(r"[ \t]*+(\d++)(?:[ \t]++|$)((?:\d++ *+(?:, *+|$))*+)")
+
+WHOLE_FLOAT = re.compile(r"^(-?[0-9]+)\.0+$")
 
 _QUOTED = r'"((?:[^"]|"")*+)"'
 _QUOTED_CELL = re.compile(rb'"(?<![^,;\t\r\n]")(?:[^"]|"")*+(?:"(?![^,;\t\r\n])|(?P<open>\Z))')
@@ -47,7 +50,8 @@ def _field(delimiter: str) -> re.Pattern[str]:
     if delimiter == BLANKS:
         return re.compile(rf"[ \t]*+(?:{_QUOTED}(?![^ \t])|([^ \t]+))")
     sign, blanks = re.escape(delimiter), " *+" if delimiter == "\t" else r"[ \t]*+"
-    return re.compile(rf"{blanks}(?:{_QUOTED}{blanks}|([^{sign}]*+)){sign}")
+    other = "(?:(?!::).)" if delimiter == COLONS else f"[^{sign}]"
+    return re.compile(rf"{blanks}(?:{_QUOTED}{blanks}|({other}*+)){sign}")
 
 
 def _split_quoted(line: str, delimiter: str) -> list[str] | None:

@@ -5,8 +5,8 @@ from collections import Counter
 from typing import NamedTuple
 
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.read.table.columns import are_column_words, names_the_ends
 from mr_bounded.io.read.table.fields import BLANKS, filled
+from mr_bounded.io.read.table.names import are_column_words, names_the_ends
 
 _MAX_TITLE_ROWS = 10
 _MAX_NAME_LENGTH = 200
@@ -71,7 +71,7 @@ def _is_title(row: Row, top: Row, width: int, body: list[Row]) -> bool:
 
 
 def _is_named(row: Row, options: ReadOptions) -> bool:
-    wanted = {name.casefold() for name in options.columns or () if not name.isdigit()}
+    wanted = {name.casefold() for name in options.columns or options.pairs_like or () if not name.isdigit()}
     return names_the_ends(row.cells) or bool(wanted and wanted <= {cell.casefold() for cell in row.cells})
 
 

@@ -1,4 +1,4 @@
-"""How the lines of one edge list or adjacency list are laid out."""
+"""How the lines of one edge list, adjacency list or matrix are laid out."""
 
 from dataclasses import dataclass, field
 
@@ -19,6 +19,11 @@ class Layout:
     list_mark: str | None = None  # what follows a list's own node, if not the delimiter
     values: dict[str, int] = field(default_factory=dict)  # the columns of weights, times and labels
     keys: dict[str, str] = field(default_factory=dict)  # or their keys in the NetworkX dict
+
+    floats: int | None = None  # the column of ids that writes 12 as 12.0
+    symmetric: bool = False
+    rivals: str = ""  # as in `Columns`
+    margins: tuple[bool, bool] | None = None  # set for a matrix: whether labels are on top, and on the left
 
     def allows(self, fields: int) -> bool:
         return self.min_fields <= fields <= (self.max_fields or fields)

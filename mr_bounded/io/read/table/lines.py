@@ -7,7 +7,15 @@ from mr_bounded.io.read.edges import Edges, Pending, id_fault
 from mr_bounded.io.read.limits import MAX_FIELDS
 from mr_bounded.io.read.reading import Fault, Reading, shown
 from mr_bounded.io.read.stream.text import decode
-from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, NODE_AND_NUMBERS, filled, is_content, split
+from mr_bounded.io.read.table.fields import (
+    ATTRIBUTES,
+    BLANKS,
+    NODE_AND_NUMBERS,
+    WHOLE_FLOAT,
+    filled,
+    is_content,
+    split,
+)
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.values import parse_value
 
@@ -33,7 +41,7 @@ def parse_lines(block: bytes, first: int, layout: Layout, reading: Reading) -> I
                 pending.add(ids[0], ids[1:], values)
         except Fault as fault:
             reading.bad_row(number, str(fault))
-    return pending.take()
+    return pending.take(layout.symmetric)
 
 
 def _attribute(field: str, key: str, line: bytes) -> float:
@@ -58,6 +66,10 @@ def _edge_row(line: str, layout: Layout) -> _Row | None:
         return None
     if len(fields) < layout.min_fields or count > (layout.max_fields or count):
         raise Fault(_wrong_count(line, count, layout))
+    if layout.floats is not None and (cell := fields[layout.floats]):
+        if not (whole := WHOLE_FLOAT.match(cell)):
+            raise Fault(f"the id {shown(cell)} is in a column that was taken to write every id as in 12.0")
+        fields[layout.floats] = whole[1]
     ids = [fields[layout.source], fields[layout.target]]
     if layout.integers and layout.max_fields and any(map(NUMBER_LIST.match, ids)):
         raise Fault(

@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from mr_bounded.io.read.table.columns import names_the_ends
-from mr_bounded.io.read.table.fields import BLANKS, NODE_AND_NUMBERS, filled, split
+from mr_bounded.io.read.table.fields import BLANKS, COLONS, NODE_AND_NUMBERS, filled, split
+from mr_bounded.io.read.table.names import names_the_ends
 
 CANDIDATES = ("\t", ";", ",", "|", BLANKS)  # on a tie the earlier wins: it is the rarer inside a field
 _DECIMAL_COMMA = re.compile(r"[^\s,]+\s+[^\s,]+\s+-?\d+,\d+")
@@ -21,6 +21,9 @@ def likely_delimiters(lines: list[str]) -> list[str]:
         if sign == BLANKS or (any(sign in line for line in lines) and not (sign == "," and decimal_commas))
     ]
     scores = {sign: _score(lines, sign) for sign in present}
+    # IPv6 addresses and C++ names hold two colons, so these separate only where nothing else does.
+    if lines and max(scores.values())[3] * 2 <= len(lines) < 2 * sum(COLONS in line for line in lines):
+        return [COLONS]
     return [sign for sign in present if scores[sign] == max(scores.values())]
 
 

@@ -2,24 +2,28 @@
 
 import re
 from dataclasses import replace
+from itertools import dropwhile, permutations
 
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import decode
-from mr_bounded.io.read.table.columns import are_column_words, choose_columns, value_columns
+from mr_bounded.io.read.table.columns import SAMPLE_ROWS, choose_columns
 from mr_bounded.io.read.table.doubts import (
     doubt_comments,
     doubt_delimiter,
     doubt_sample,
+    read_declaration,
     refuse_lookalikes,
+    refuse_other_formats,
     refuse_two_delimiters,
 )
-from mr_bounded.io.read.table.fields import ATTRIBUTES, filled, is_content, split
-from mr_bounded.io.read.table.header import Row, find_header, usual_width
+from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, WHOLE_FLOAT, filled, is_content, split
+from mr_bounded.io.read.table.header import Row, find_header, is_value, usual_width
 from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.io.read.table.matrix import find_matrix
+from mr_bounded.io.read.table.names import are_column_words, named_ends
 from mr_bounded.io.read.table.separators import is_tab_and_list, likely_delimiters, list_separators
 
-_SAMPLE_ROWS = 1000
 _SAMPLE_BYTES = HEAD_BYTES // 4
 _EXCEL_HINT = re.compile(r'"?sep=([\t,;|])"?[,;\t]*')
 
@@ -27,15 +31,16 @@ Lines = dict[int, str]  # by line number
 
 
 def sniff(head: bytes, reading: Reading) -> Layout:
-    """The layout of the edge list or adjacency list that starts with the whole lines in `head`."""
+    """The layout of the edge list, adjacency list or matrix that starts with the whole lines in `head`."""
     lines, comments, attributes = _sample(head)
     delimiter, preamble = reading.options.delimiter, 0
     if hint := _EXCEL_HINT.fullmatch(lines.get(1, "")):
         delimiter, preamble = delimiter or hint[1], 1
         del lines[1]
     undecided = not (reading.options.format or reading.options.columns or delimiter == "\t")
+    refuse_other_formats(lines, comments, attributes, reading)
     if reading.report["format"] == "adjlist" or (undecided and is_tab_and_list(list(lines.values()))):
-        layout = _adjacency(lines, delimiter, reading)
+        layout = _misnamed_matrix(lines, reading) or _adjacency(lines, delimiter, reading)
     else:
         layout = _table(lines, comments, delimiter, attributes, reading)
         reading.report["weights_ignored"] |= attributes
@@ -55,9 +60,41 @@ def _sample(head: bytes) -> tuple[Lines, Lines, bool]:
             lines[number], size, dicts = line, size + len(raw), dicts + found
         elif not is_content(line) and line.strip():
             comments[number] = line.strip()
-        if len(lines) == _SAMPLE_ROWS or size > _SAMPLE_BYTES:
+        if len(lines) == SAMPLE_ROWS or size > _SAMPLE_BYTES:
             break
     return lines, comments, dicts > 0
+
+
+def _matrix(rows: list[Row], delimiter: str, reading: Reading) -> Layout | None:
+    options = reading.options
+    if options.format not in (None, "matrix") or options.columns:
+        return None
+    whole = (
+        len(rows) < SAMPLE_ROWS
+        and sum(len(cell) + 1 for row in rows for cell in row.cells) < _SAMPLE_BYTES // 2
+    )
+    rows = list(
+        dropwhile(lambda row: filled(row.cells) < 2 and row.cells[0] and not is_value(row.cells[0]), rows)
+    )  # a title
+    margins = find_matrix([row.cells for row in rows], whole, declared=options.format == "matrix")
+    if margins is None:
+        return None
+    top = margins.top if options.header is None else options.header
+    reading.report.update(format="matrix", header=top)
+    return Layout(delimiter, rows[0].line - 1 if rows else 0, margins=(top, margins.left))
+
+
+def _misnamed_matrix(lines: Lines, reading: Reading) -> Layout | None:
+    """`.adj` is also given to matrices. Their rows repeat values, and a list of neighbours does not."""
+    cells = re.split(r"[\s,;|]+", lines[max(lines)].strip()) if lines else []
+    if len(set(cells)) == len(cells):
+        return None
+    delimiter = reading.options.delimiter or likely_delimiters(list(lines.values()))[0]
+    return _matrix(_rows(lines, delimiter), delimiter, reading)
+
+
+def _rows(lines: Lines, delimiter: str) -> list[Row]:
+    return [Row(number, split(line, delimiter) or [line]) for number, line in lines.items()]
 
 
 def _adjacency(lines: Lines, delimiter: str | None, reading: Reading) -> Layout:
@@ -81,28 +118,30 @@ def _table(
     options = reading.options
     delimiter, *rivals = [delimiter] if delimiter else likely_delimiters(list(lines.values()))
     refuse_two_delimiters(lines, delimiter, reading)
-    rows = [Row(number, split(line, delimiter) or [line]) for number, line in lines.items()]
+    rows = _rows(lines, delimiter)
+    if matrix := _matrix(rows, delimiter, reading):
+        return matrix
     if not rows:
         doubt_comments(comments.values(), Layout(delimiter), reading)
         reading.report["header"] = False
         return Layout(delimiter)
     header, body = find_header(rows, delimiter, options)
     preamble = header.line if header else body[0].line - 1
-    names = _names(header, body) if header else _commented_names(comments.get(preamble), delimiter, reading)
+    names = (
+        _names(header, body) if header else _commented_names(comments.get(preamble), body, delimiter, reading)
+    )
     width = max(usual_width(body), len(names)) if options.columns else len(names) or usual_width(body)
     usual = [row.cells for row in body if len(row.cells) == width]
-    if names or options.columns:
-        source, target = choose_columns(names, reading)
-    else:  # a sheet's table need not start in its first column
-        source = next((at for at in range(width - 1) if any(cells[at] for cells in usual)), 0)
-        target = source + 1
     keys = options.values if attributes and not names else {}
-    values = {} if keys else value_columns(names, [row.cells for row in body], reading)
-    if shared := [field for field, at in values.items() if at in (source, target)]:
-        raise reading.error(f"the {shared[0]} would come from a column of ids. Name the ids with --columns")
+    choosing = replace(reading, options=replace(options, weight=None, time=None)) if keys else reading
+    source, target, values, other_columns = choose_columns(
+        names, [row.cells[:width] for row in body] if names else usual, choosing
+    )
     needed, used = max(source, target) + 1, max(map(filled, usual), default=0)
     ragged = options.format == "edgelist" or options.columns is not None
-    ids = [row.cells[at] for row in body if len(row.cells) >= needed for at in (source, target)]
+    ends = {at: [row.cells[at] for row in body if len(row.cells) >= needed] for at in (source, target)}
+    floats = _float_column(ends, reading)
+    ids = [cell for at, column in ends.items() if at != floats for cell in column]
     layout = Layout(
         delimiter,
         preamble,
@@ -114,6 +153,9 @@ def _table(
         attributes=attributes,
         values=values,
         keys=keys,
+        floats=floats,
+        symmetric=read_declaration(comments.values(), reading),
+        rivals=other_columns,
     )
     reading.report.update(
         header=bool(names),
@@ -122,8 +164,8 @@ def _table(
     )
     if not (options.delimiter or header or layout.integers):
         doubt_delimiter(delimiter, rivals, reading)
-    refuse_lookalikes(body, layout, reading)
-    doubt_sample(body, layout, header is not None, reading)
+    refuse_lookalikes(body, header is not None, reading)
+    doubt_sample(body, layout, bool(names), reading)
     doubt_comments(
         (line for number, line in comments.items() if number > preamble or not names), layout, reading
     )
@@ -138,8 +180,34 @@ def _names(header: Row, body: list[Row]) -> list[str]:
     return ["", *names] if numbered and all(row.cells[-1] for row in body) else names
 
 
-def _commented_names(comment: str | None, delimiter: str, reading: Reading) -> list[str]:
-    """The names in a comment right above the rows, if --columns asks for them."""
+def _commented_names(comment: str | None, body: list[Row], delimiter: str, reading: Reading) -> list[str]:
+    """The names in a comment right above the rows, if they are asked for or there is a choice."""
+    options = reading.options
     names = split((comment or "").lstrip("#% "), delimiter) or []
-    wanted = reading.options.columns
-    return names if wanted and all(name in names and not name.isdigit() for name in wanted) else []
+    wanted = [
+        name
+        for name in (*(options.columns or options.pairs_like or ()), *options.values.values())
+        if not name.isdigit()
+    ]
+    if wanted and all(name in names for name in wanted):
+        return names
+    fits = (
+        len(names) == usual_width(body) > 2 and not any(map(is_value, names)) and options.header is not False
+    )
+    is_prose = delimiter == BLANKS and not (named_ends(names) or are_column_words(names))
+    return names if fits and not is_prose and not options.columns else []
+
+
+def _float_column(ends: dict[int, list[str]], reading: Reading) -> int | None:
+    """pandas writes a whole column of integers as floats, once it has held a missing value."""
+    for at, other in permutations(ends) if reading.options.kind != "bipartite" else ():
+        floats, integers = (list(filter(None, ends[end])) for end in (at, other))
+        if (
+            floats
+            and all(map(WHOLE_FLOAT.match, floats))
+            and all(one.removeprefix("-").isdigit() for one in integers)
+        ):
+            whole = floats[0].partition(".")[0]
+            reading.warn(f"column {at + 1} writes its ids as floats, so {floats[0]} is read as {whole}")
+            return at
+    return None

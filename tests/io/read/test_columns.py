@@ -1,0 +1,84 @@
+"""Choosing the columns of ids: the same in a text file, in Parquet and in a DataFrame."""
+
+import pandas as pd
+import pytest
+
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.io.objects import open_pairs, open_source
+from mr_bounded.io.read.options import ReadOptions
+
+from .helpers import no_warnings, read, rows_of
+
+US, VS = [1, 2, 3, 4, 1, 4, 5, 6, 2], [2, 3, 4, 1, 3, 5, 6, 3, 6]
+EDGES = [(str(u), str(v)) for u, v in zip(US, VS, strict=True)]
+
+
+@pytest.fixture(params=["csv", "parquet", "frame"])
+def stored(request, tmp_path):
+    def store(name="g", **columns):
+        frame, path = pd.DataFrame(columns), tmp_path / f"{name}.{request.param}"
+        if request.param == "frame":
+            return frame
+        getattr(frame, f"to_{request.param}")(path, index=False)
+        return path
+
+    return store
+
+
+def edges_in(graph, **options):
+    return rows_of(open_source(graph, ReadOptions(**options)).batches())
+
+
+@pytest.mark.parametrize("first", [range(900, 909), range(9), [77] * 9, [0.25, 0.5, 0.75] * 3])
+def test_a_column_that_is_no_end_is_passed_over_aloud(stored, first):
+    with pytest.warns(BoundedWarning, match="taken from the columns 'u' and 'v'"):
+        assert edges_in(stored(x=first, u=US, v=VS)) == EDGES
+
+
+def test_a_date_is_no_end(stored):
+    with no_warnings():
+        assert edges_in(stored(x=pd.to_datetime(["2024-01-31"] * 9), u=US, v=VS)) == EDGES
+
+
+def test_ends_that_share_no_id_name_the_likely_fix(stored):
+    graph = stored(u=US, x=[70, 80, 90] * 3, v=VS)
+    with pytest.warns(BoundedWarning, match="share no id.*--columns u,v"):
+        edges_in(graph)
+    with no_warnings():
+        assert edges_in(graph, kind="bipartite")[0] == ("1", "70")
+
+
+def test_a_sorted_graph_raises_no_doubt(tmp_path):
+    hubs = "".join(f"{hub} {10 + n} {n % 7 + 10}\n" for hub in (0, 1) for n in range(1500))
+    with no_warnings():
+        assert read(tmp_path, hubs + "10 11 1\n")[0] == ("0", "10")
+
+
+def test_a_column_of_floats_holds_the_ids_of_the_other(tmp_path):
+    for data in "1,2.0\n2,3.00\n", '1,2.0\n"2" ,3.0\n':
+        with pytest.warns(BoundedWarning, match=r"2\.0 is read as 2"):
+            assert read(tmp_path, data) == [("1", "2"), ("2", "3")]
+
+
+def test_a_table_of_nodes_is_left_out_of_a_folder(tmp_path):
+    (tmp_path / "nodes.csv").write_text("Id,Label,Size\n1,a,3\n2,b,4\n")
+    (tmp_path / "edges.csv").write_text("Source,Target\n1,2\n")
+    with pytest.warns(BoundedWarning, match=r"left out .*nodes\.csv"):
+        assert edges_in(tmp_path) == [("1", "2")]
+
+
+@pytest.mark.parametrize("columns", [("u", "v"), ("3", "2")])
+def test_the_graphs_columns_reach_pairs_that_have_those_names(stored, columns):
+    graph = open_source(stored(x=US, v=VS, u=US), ReadOptions(columns=columns))
+    with no_warnings():
+        assert rows_of(open_pairs(stored("same", x=[9], v=[2], u=[1]), graph).batches()) == [("1", "2")]
+        assert rows_of(open_pairs(stored("other", p=[1], q=[2]), graph).batches()) == [("1", "2")]
+    assert graph.an_id() == "1"
+
+
+def test_pairs_have_a_flag_of_their_own_and_may_have_labels(stored):
+    graph, probe = open_source([(1, 2)], ReadOptions()), stored(label=[1, 0], p=[1, 2], q=[3, 4])
+    (edges,) = open_pairs(probe, graph, ("q", "p"), labels=True).batches()
+    assert (rows_of([edges]), edges.labels.tolist()) == ([("3", "1"), ("4", "2")], [True, False])
+    with pytest.raises(InputError, match="--pair-columns names 'r'"):
+        list(open_pairs(probe, graph, ("q", "r")).batches())
