@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         predict,
         predict_batches,
         score,
+        split,
     )
     from mr_bounded.api.spark import spark_pairs
 
@@ -38,6 +39,7 @@ __all__ = [
     "predict_batches",
     "score",
     "spark_pairs",
+    "split",
 ]
 
 

@@ -4,8 +4,8 @@ import math
 import re
 from collections import Counter
 from decimal import Decimal
-from fractions import Fraction
 from itertools import combinations
+from statistics import fmean as mean
 
 
 def id_order(node):
@@ -66,21 +66,37 @@ class Oracle:
         scored = [(x, y, self.score(index, x, y), cn) for x, y, cn in rows]
         return sorted(scored, key=lambda row: (-row[2], id_order(row[0]), id_order(row[1])))
 
-    def auc_and_precision(self, bound, index, probe, r=None):
-        """Every probe link against every non-link."""
-        probe = {frozenset(link) for link in probe}
-        scores = {
-            frozenset((x, y)): self.score(index, x, y) if len(self.common(x, y)) > bound else -math.inf
-            for x, y in combinations(self.nodes, 2)
-            if not self.linked(x, y)
-        }
-        hits, misses = (
-            [scores[link] for link in probe],
-            [s for pair, s in scores.items() if pair not in probe],
-        )
-        auc = Fraction(sum(2 * (h > m) + (h == m) for h in hits for m in misses), 2 * len(hits) * len(misses))
+    def unlinked(self):
+        return [pair for pair in combinations(self.nodes, 2) if not self.linked(*pair)]
+
+    def standing(self, bound, index, x, y):
+        """The score, with the pairs at or under the bound tied at the bottom."""
+        ranks_all = bound == 0 and index == "preferential-attachment"
+        return self.score(index, x, y) if ranks_all or len(self.common(x, y)) > bound else -math.inf
+
+    def metrics(self, bound, index, probe, others=None, r=None, k=3):
+        """Every probe link against every other pair, and each node's list against its probe links."""
+        both_ways = {*probe, *(link[::-1] for link in probe)}
+        others = [pair for pair in self.unlinked() if pair not in both_ways] if others is None else others
+        hits, misses = ([self.standing(bound, index, *pair) for pair in pairs] for pairs in (probe, others))
+        scores = sorted(hits + misses, reverse=True)
         r = min(r or len(probe), len(scores))
-        cut = sorted(scores.values(), reverse=True)[r - 1]
-        places_left = r - sum(score > cut for score in scores.values())
-        tied_share = Fraction(hits.count(cut), hits.count(cut) + misses.count(cut))
-        return float(auc), float((sum(hit > cut for hit in hits) + places_left * tied_share) / r)
+        cut = scores[r - 1]
+        places_left = r - sum(score > cut for score in scores)
+        kth = sorted(misses)[-k] if len(misses) >= k else None
+        wanted = Counter(x for x, _ in both_ways)
+        ranked = self.ranked(bound, index, wanted)
+        lists = {x: [row[:2] in both_ways for row in ranked if row[0] == x][:k] for x in wanted}
+        return {
+            "auc": mean((h > m) + (h == m) / 2 for h in hits for m in misses),
+            "precision": (sum(h > cut for h in hits) + places_left * hits.count(cut) / scores.count(cut)) / r,
+            "ap": mean(sum(s >= h for s in hits) / sum(s >= h for s in scores) for h in hits),
+            f"hits@{k}": mean(kth is None or h > kth for h in hits),
+            "mrr": mean(1 / (1 + sum(m > h for m in misses) + misses.count(h) / 2) for h in hits),
+            f"recall@{k}": mean(sum(lists[x]) / wanted[x] for x in wanted),
+            f"ndcg@{k}": mean(gain(lists[x]) / gain([1] * min(k, wanted[x])) for x in wanted),
+        }
+
+
+def gain(hits):
+    return sum(hit / math.log2(rank + 1) for rank, hit in enumerate(hits, 1))

@@ -7,15 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from mr_bounded.analysis.given import Graph, PairList, joined
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, one_chunk, table, to_numpy
+from mr_bounded.base.arrays import table, to_numpy
 from mr_bounded.base.errors import BoundedWarning, InputError
 from mr_bounded.base.settings import MISSING_BOUND, whole_number
 from mr_bounded.engines.engine import Engine
-from mr_bounded.graph.view import Holdout
 from mr_bounded.io.source import Source
-from mr_bounded.queries.given import EVERY_NODE, GivenPairs
 from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
+from mr_bounded.queries.indices import index_names, one_index
 from mr_bounded.queries.pairs import ID_FIELDS, AllPairs
 from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
 from mr_bounded.queries.query import Query
@@ -41,8 +41,13 @@ def rows_in_pieces(rows: pa.Table, size: int = 1 << 18) -> Iterator[pa.Table]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def pairs(engine: Engine, bound: int, indices: Sequence[str] = ()) -> Rows:
-    query = AllPairs.of(bound, indices, with_linked=engine.kind != "bipartite")
+def usable(engine: Engine, index: str | Iterable[str], bound: int) -> tuple[str, ...]:
+    """The indices' full names, if this run can give them."""
+    return index_names(index)
+
+
+def pairs(engine: Engine, bound: int, index: str | Iterable[str] = ()) -> Rows:
+    query = AllPairs.of(bound, usable(engine, index, bound), with_linked=engine.kind != "bipartite")
     return Rows(query.schema, engine.run(query), query)
 
 
@@ -53,6 +58,7 @@ def distribution(engine: Engine, bound: int) -> pa.Table:
 
 def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     """L or threshold, pairs, linked, delta: each row counts the pairs above its first value."""
+    (index,) = usable(engine, one_index(index), bound)
     if index == "cn":
         totals = _totals(engine, CnHistogram(bound), "cn")
         bins = to_numpy(totals["cn"]) - bound - 1
@@ -73,62 +79,51 @@ def predict(
 ) -> Rows:
     if top_k is not None and top is not None:
         raise InputError("give --top-k (for each node) or --top (overall), not both")
-    if bound is None and (top is None or index != "cn"):
-        raise InputError(MISSING_BOUND + " Only --top with --index cn finds its own bound.")
+    if bound is None and top_k is None and top is None:
+        raise InputError(MISSING_BOUND + " With --top or --top-k it may be left out.")
+    (index,) = usable(engine, one_index(index), bound or 0)
     if top is not None:
         return Rows(_PREDICTIONS, _best_overall(engine, bound, index, whole_number("--top", top, 1), nodes))
-    assert bound is not None
-    query = Candidates(bound, index, nodes)
+    query = Candidates(bound or 0, index, nodes)
     if top_k is not None:
-        query = BestPerNode(bound, index, nodes, whole_number("--top-k", top_k, 1))
+        query = best_per_node(bound or 0, index, nodes, whole_number("--top-k", top_k, 1))
     return Rows(_PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query)
 
 
-def score(engine: Engine, given: Source, indices: Sequence[str]) -> pa.Table:
+def best_per_node(bound: int, index: str, nodes: pa.Array | None, k: int) -> Candidates:
+    return BestPerNode(bound, index, nodes, k)
+
+
+def score(engine: Engine, given: Source, index: str | Iterable[str], degrees: bool = False) -> pa.Table:
     """source, target, score (or a column for each of several indices), cn; in the order given."""
-    sources, targets = read_pairs(given)
-    names, (xs, ys) = ids.number([sources, targets])
-    measured = measure(engine, names, xs, ys, indices)
-    if unknown := len(names) - engine.last.tally["nodes_found"]:
-        warn(
-            f"{unknown:,} of the {len(names):,} nodes in the pairs are not in the graph; their pairs score 0"
-        )
-    if loops := np.count_nonzero(xs == ys):
+    indices, rows = usable(engine, index, 0) or ("cn",), joined(given.local_batches())
+    graph = Graph(engine)
+    found = graph.measure(PairList.of(rows), indices)
+    named = len(found.names)
+    unknown = f"{named - engine.last.tally['nodes_found']:,} of the {named:,} nodes in the pairs"
+    warn_of_strangers(
+        engine, found.names, "the pairs", f"{unknown} are not in the graph; their pairs score 0"
+    )
+    if not graph.across and (loops := np.count_nonzero(found.xs == found.ys)):
         warn(f"{loops:,} of the pairs join a node to itself; they score 0")
     scores = (
-        {"score": measured[indices[0]]}
-        if len(indices) == 1
-        else {n: measured[n] for n in indices if n != "cn"}
+        {"score": found[indices[0]]} if len(indices) == 1 else {n: found[n] for n in indices if n != "cn"}
     )
-    return table({"source": sources, "target": targets} | scores | {"cn": measured["count"]})
+    columns = {"source": rows.sources, "target": rows.targets} | scores | {"cn": found["count"]}
+    if degrees:
+        columns["source_degree"], columns["target_degree"] = graph.ends(found, "degree")
+    return table(columns)
 
 
-def read_pairs(given: Source) -> tuple[pa.Array, pa.Array]:
-    batches = list(given.local_batches())
-    if not batches:
-        return pa.nulls(0, pa.string()), pa.nulls(0, pa.string())
-    mixed = len({edges.sources.type for edges in batches}) > 1
-    sources, targets = ([ids.as_text(edges[i]) if mixed else edges[i] for edges in batches] for i in (0, 1))
-    return one_chunk(pa.chunked_array(sources)), one_chunk(pa.chunked_array(targets))
-
-
-def measure(
-    engine: Engine,
-    names: pa.Array,
-    xs: Array,
-    ys: Array,
-    indices: Sequence[str],
-    with_linked: bool = False,
-    holdout: Holdout | None = None,
-) -> dict[str, Array]:
-    """count (the CN), each index and perhaps linked, for each pair of positions among the names."""
-    columns = {"count": np.zeros(len(xs), np.int64)} | {name: np.zeros(len(xs)) for name in indices}
-    if with_linked:
-        columns["linked"] = np.zeros(len(xs), bool)
-    for rows in engine.run(GivenPairs(EVERY_NODE, names, xs, ys, tuple(indices), with_linked), holdout):
-        for name, column in columns.items():
-            column[to_numpy(rows["row"])] = to_numpy(rows[name])
-    return columns
+def warn_of_strangers(engine: Engine, names: pa.Array, what: str, if_some: str | None = None) -> None:
+    """If the last query did not find all these names. None at all points to another way of writing ids."""
+    found = engine.last.tally["nodes_found"]
+    if len(names) and not found:
+        ours = engine.source.an_id()
+        example = f"they have ids such as {str(names[0])!r}" + (f", and it has {ours!r}" if ours else "")
+        warn(f"no id of {what} is in the graph: {example}")
+    elif found < len(names) and if_some:
+        warn(if_some)
 
 
 def warn(message: str) -> None:
@@ -153,9 +148,8 @@ def _best_overall(
     engine: Engine, bound: int | None, index: str, top: int, nodes: pa.Array | None
 ) -> Iterator[pa.Table]:
     """A bound that leaves `top` pairs gives the exact best by CN, since every other pair has a lower CN."""
-    for attempt in (
-        [bound] if bound is not None else [0] if nodes is not None else _promising_bounds(engine, top)
-    ):
+    searching = bound is None and index == "cn" and nodes is None
+    for attempt in _promising_bounds(engine, top) if searching else [bound or 0]:
         query = BestOverall(attempt, index, nodes, top)
         best = query.fold(_noting_absent(engine, query, engine.run(query)))
         if best is not None and len(best) == top:
@@ -174,9 +168,11 @@ def _promising_bounds(engine: Engine, top: int) -> list[int]:
 def _noting_absent(engine: Engine, query: Candidates, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
     yield from tables
     if query.nodes is not None:
-        asked = len(ids.number([query.nodes])[0])
-        if absent := asked - engine.last.tally["nodes_found"]:
-            warn(
-                f"{absent:,} of the {asked:,} nodes asked for are not in the "
-                "graph, or have at most L neighbours"
+        asked = ids.number([query.nodes])[0]
+        absent = f"{len(asked) - engine.last.tally['nodes_found']:,} of the {len(asked):,} nodes asked for"
+        if query.lower_bound == 0:
+            warn_of_strangers(
+                engine, asked, "the nodes", f"{absent} are not in the graph, or have no neighbour"
             )
+        elif len(asked) > engine.last.tally["nodes_found"]:
+            warn(f"{absent} are not in the graph, or have at most L neighbours")

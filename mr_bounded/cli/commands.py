@@ -11,22 +11,23 @@ from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded.analysis import questions
+from mr_bounded.analysis import evaluation, questions, splits
 from mr_bounded.analysis.estimate import estimate
 from mr_bounded.analysis.questions import Rows
 from mr_bounded.analysis.summary import summarise
 from mr_bounded.base.arrays import text_array
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.progress import Progress
-from mr_bounded.base.settings import MRJOB_RUNNERS, graph_kind
+from mr_bounded.base.settings import MRJOB_RUNNERS
 from mr_bounded.cli.arguments import read_options_of, settings_of
-from mr_bounded.cli.outputs import Outputs
+from mr_bounded.cli.outputs import Outputs, side_files
 from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.io.objects import open_pairs
 from mr_bounded.io.read.reader import read_ids
-from mr_bounded.io.source import Files
+from mr_bounded.io.source import Files, Source
+from mr_bounded.queries.indices import one_index
 
 log = logging.getLogger(__name__)
 Summary = dict[str, Any]
@@ -37,6 +38,8 @@ def execute(command: str, options: Namespace) -> None:
         questions.warn(f"mrjob's options have no effect with -r {options.runner}")
     if options.blocks and options.runner == "memory":
         questions.warn("--blocks has no effect with -r memory, which counts one tile")
+    if ("-" in options.inputs) + side_files(options).count("-") > 1:
+        raise InputError("only one of the graph and the other files can come from standard input")
     graphs = [[name] for name in options.inputs] if getattr(options, "overlay", False) else [options.inputs]
     sources = [Files(names, read_options_of(options)) for names in graphs]
     with Outputs(options, sources) as outputs:
@@ -56,8 +59,7 @@ def progress_of(options: Namespace) -> Progress:
 
 
 def _open(source: Files, options: Namespace) -> Engine:
-    kind = graph_kind(options.bipartite, options.direction)
-    return open_engine(source, kind, settings_of(options), progress_of(options))
+    return open_engine(source, source.options.kind, settings_of(options), progress_of(options))
 
 
 def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
@@ -78,31 +80,40 @@ def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
 
 
 def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    outputs.write(Rows.of(questions.score(engine, _pair_file(options.pairs, options), options.index)))
+    given = open_pairs(options.pairs, engine.source, options.pair_columns)
+    outputs.write(Rows.of(questions.score(engine, given, options.index, options.degrees)))
     return {}
 
 
 def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    from mr_bounded.analysis.evaluation import averages, evaluate
-
-    o, probe = options, None if options.probe is None else _pair_file(options.probe, options)
-    results = evaluate(
-        engine, o.lower_bound, o.index, probe, o.probe_fraction, o.seed, o.repeats, o.precision_at
+    o, protocol = options, _protocol(engine.source, options)
+    results = evaluation.evaluate(
+        engine, o.lower_bound, o.index, protocol, o.metrics, o.repeats, o.precision_at, bool(o.plot)
     )
-    outputs.write(Rows.of(results))
-    return averages(results)
+    outputs.plot_curves(results.curves)
+    outputs.write(Rows.of(results.rows))
+    return evaluation.averages(results.rows)
+
+
+def _split(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    sets = splits.tables(engine, _protocol(engine.source, options))
+    outputs.write_sets(sets)
+    return {"sets": {name: len(rows) for name, rows in sets.items()}}
+
+
+def _protocol(graph: Source, o: Namespace) -> splits.Protocol:
+    probe = None if o.probe is None else open_pairs(o.probe, graph, o.pair_columns, labels=True)
+    negatives = None if o.negatives is None else open_pairs(o.negatives, graph, o.pair_columns)
+    if o.probe and o.time:
+        raise InputError("--probe gives the probe links, so --time does not apply")
+    return splits.Protocol(
+        probe, o.probe_fraction, o.split_at, negatives, o.sample_negatives, o.known_only, o.seed
+    )
 
 
 def _estimate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     outputs.write(Rows.of(estimate(engine, options.lower_bound)))
     return {}
-
-
-def _pair_file(name: str, options: Namespace) -> Files:
-    """The flags that describe INPUT do not apply to it, but for its encoding."""
-    if name == "-" and "-" in options.inputs:
-        raise InputError("only one of the graph and the pairs can come from standard input")
-    return Files([name], ReadOptions(encoding=options.encoding))
 
 
 def _chart(command: str, options: Namespace, sources: list[Files], outputs: Outputs) -> list[Summary]:
@@ -120,7 +131,7 @@ def _chart(command: str, options: Namespace, sources: list[Files], outputs: Outp
             else:
                 tables.append(questions.distribution(engine, options.lower_bound))
             summaries.append(summarise(engine))
-    outputs.write_plot(list(zip(labels, tables, strict=True)), getattr(options, "index", "cn"))
+    outputs.plot_tables(list(zip(labels, tables, strict=True)), one_index(getattr(options, "index", "cn")))
     if options.overlay:
         tables = [
             rows.add_column(0, "graph", text_array([name] * len(rows)))
@@ -135,5 +146,6 @@ _COMMANDS: dict[str, Callable[[Engine, Namespace, Outputs], Summary]] = {
     "predict": _predict,
     "score": _score,
     "evaluate": _evaluate,
+    "split": _split,
     "estimate": _estimate,
 }

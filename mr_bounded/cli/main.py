@@ -51,14 +51,14 @@ def _dispatch() -> None:
             "usage: mr-bounded COMMAND [options] INPUT...\n\nExact link prediction for very large networks.\n"
         )
         print(*(f"  {name:<14}{about}" for name, about in COMMANDS.items()), sep="\n")
-        print("\n`mr-bounded COMMAND --help` lists a command's options.")
+        print("\n`mr-bounded COMMAND --help` lists a command's options, with examples.")
     else:
         raise InputError(f"the first argument must be one of {', '.join(COMMANDS)} (see mr-bounded --help)")
 
 
 def _run(command: str, prog: str, arguments: list[str]) -> None:
     options = command_parser(command, prog).parse(arguments)
-    if command in ("pairs", "curve", "evaluate") and options.lower_bound is None:
+    if command in ("pairs", "curve") and options.lower_bound is None:
         raise InputError(MISSING_BOUND)
     set_up_messages(options)
     from mr_bounded.cli.commands import execute

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 import pyarrow as pa
 
 from mr_bounded.analysis.questions import Rows
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, text_array
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.engine import Engine
@@ -24,16 +26,20 @@ if TYPE_CHECKING:
     from mr_bounded.engines.cluster.engine import ClusterEngine
 
 
+def side_files(options: Namespace) -> list[str]:
+    return [
+        name for flag in ("pairs", "probe", "negatives", "nodes") if (name := getattr(options, flag, None))
+    ]
+
+
 class Outputs(ExitStack):
     """Files appear when the `with` block ends well, and not otherwise."""
 
     def __init__(self, options: Namespace, sources: Sequence[Source]) -> None:
         super().__init__()
         self._options, self._name = options, options.output
-        others = [getattr(options, name, None) for name in ("pairs", "probe", "nodes")]
-        self._inputs = [path for source in sources for path in source.paths] + [
-            Path(name) for name in others if name
-        ]
+        self._inputs = [path for source in sources for path in source.paths]
+        self._inputs += map(Path, side_files(options))
 
     def __enter__(self) -> Self:
         options, plot = self._options, getattr(self._options, "plot", None)
@@ -69,6 +75,17 @@ class Outputs(ExitStack):
                 (encode(table, "\t") for table in rows.tables), rows.schema.names, self._result
             )
 
+    def write_sets(self, sets: dict[str, pa.Table]) -> None:
+        """A file for each in a folder, or else one table whose column `set` tells them apart."""
+        if self._name and not is_uri(self._name) and not is_file_name(self._name):
+            formats.write_sets(sets, self._result)
+            return
+        marked = [
+            ids.with_text_ids(rows).add_column(2, "set", pa.repeat(text_array([name])[0], len(rows)))
+            for name, rows in sets.items()
+        ]
+        self.write(Rows.of(pa.concat_tables(marked, promote_options="default")))
+
     def write_records(self, engine: "ClusterEngine", query: Query) -> None:
         if is_file_name(self._name or ""):
             raise InputError(f"this step writes a folder of records, not a table such as {self._name}")
@@ -89,8 +106,14 @@ class Outputs(ExitStack):
         elif self._options.summary:
             sys.stdout.write(text)
 
-    def write_plot(self, graphs: list[tuple[str, pa.Table]], index: str) -> None:
+    def plot_tables(self, graphs: list[tuple[str, pa.Table]], index: str) -> None:
         if self._plot:
             from mr_bounded.io.write.plots import draw_tables
 
             draw_tables(graphs, index, self._plot, self._options.plot)
+
+    def plot_curves(self, curves: dict[str, tuple[Array, Array, Array]]) -> None:
+        if self._plot:
+            from mr_bounded.io.write.plots import draw_curves
+
+            draw_curves(curves, self._plot, self._options.plot)

@@ -38,7 +38,10 @@ def describe(summary: dict[str, Any]) -> str:
     if summary["pairs"] is not None:
         lines.append((f"L = {summary['lower_bound']}", _result(summary)))
     for index, means in summary.get("indices", {}).items():
-        lines.append(("quality", f"{index}: AUC {means['auc']:.6f}, precision {means['precision']:.6f}"))
+        shown = (f"{name} {value:.6f}" for name, value in means.items() if not name.endswith("_std"))
+        lines.append(("quality", f"{index}: {', '.join(shown).replace('auc', 'AUC')}"))
+    if sets := summary.get("sets"):
+        lines.append(("sets", ", ".join(f"{name} {rows:,}" for name, rows in sets.items())))
     return "\n".join(f"{label:<8} {text}" for label, text in lines)
 
 

@@ -60,15 +60,22 @@ INDICES = {
 }
 
 
+ALIASES = {"aa": "adamic-adar", "ra": "resource-allocation", "pa": "preferential-attachment"}
+
+
 def index_names(given: str | Iterable[str]) -> tuple[str, ...]:
-    """Checked names without repeats, from a list or from text with commas."""
-    names = tuple(
-        dict.fromkeys(name.strip() for name in (given.split(",") if isinstance(given, str) else given))
-    )
-    for name in names:
-        if name not in INDICES:
-            raise InputError(f"unknown index {name!r}; choose from {', '.join(INDICES)}")
-    return names
+    """Full names without repeats, from a list or from text with commas.
+
+    >>> index_names("CN, aa, Adamic_Adar")
+    ('cn', 'adamic-adar')
+    """
+    names: list[str] = []
+    for written in given.split(",") if isinstance(given, str) else given:
+        name = str(written).strip().lower().replace("_", "-")
+        if name not in {*INDICES, *ALIASES, "all"}:
+            raise InputError(f"unknown index {written!r}; choose from {', '.join(INDICES)}")
+        names += INDICES if name == "all" else [ALIASES.get(name, name)]
+    return tuple(dict.fromkeys(names))
 
 
 def one_index(given: str) -> str:

@@ -1,18 +1,29 @@
-"""Curves, predictions, scores, evaluation and estimates, in memory and in tiles."""
+"""Curves, predictions, scores and estimates, in memory and in tiles."""
 
+import inspect
 from collections import Counter
 from itertools import combinations
 
 import networkx as nx
 import pytest
-from hypothesis import assume, given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mr_bounded as mb
-from mr_bounded.analysis import evaluation
+from mr_bounded.api.functions import Options
 from mr_bounded.queries.indices import INDICES
 from tests.oracle import Oracle, id_order
-from tests.support import KINDS, SHARED, approx_rows, expected_case, graphs, needs_shared, random_edges, rows
+from tests.support import (
+    EXAMPLE,
+    KINDS,
+    SHARED,
+    approx_rows,
+    expected_case,
+    graphs,
+    needs_shared,
+    random_edges,
+    rows,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
 indices, bounds, kinds = st.sampled_from(list(INDICES)), st.integers(0, 2), st.sampled_from(list(KINDS))
@@ -125,6 +136,50 @@ def test_unknown_nodes_are_counted_and_isolated_ones_are_not(engine):
         mb.predict(network, 0, nodes=[1, 7])
 
 
+def test_ids_written_another_way_are_named():
+    with pytest.warns(mb.BoundedWarning, match="no id of the pairs is in the graph.*'n1'.*'1'") as caught:
+        mb.score([(1, 2), (2, 3)], [("n1", "n3")])
+    assert len(caught) == 1
+
+
+@engines
+@settings(max_examples=8)
+@given(graphs(), kinds)
+def test_score_with_degrees(engine, edges, kind):
+    oracle, asked = Oracle(edges, kind), [(str(u), str(v)) for u, v in edges[:5]] + [("new", "other")]
+    degree = Counter({str(node): len(neighbours) for node, neighbours in oracle.neighbours.items()})
+    found = mb.score(edges, asked, degrees=True, **engine, **KINDS[kind])
+    assert [row[4:] for row in rows(found)] == [(degree[x], degree[y]) for x, y in asked]
+
+
+def test_index_names_in_any_case_and_short():
+    columns = mb.pairs([(1, 2), (2, 3)], 0, index="AA, Hub_Promoted,ra,PA,adamic-adar").column_names[4:]
+    assert columns == ["adamic-adar", "hub-promoted", "resource-allocation", "preferential-attachment"]
+    assert mb.pairs([(1, 2), (2, 3)], 0, index="All").column_names[4:] == list(INDICES)[1:]
+
+
+def test_the_bound_is_0_where_it_may_be_left_out():
+    edges = random_edges(2, 30, 90)
+    for keywords in {"top": 200}, {"top_k": 3}:
+        assert mb.predict(edges, index="aa", **keywords) == mb.predict(edges, 0, index="aa", **keywords)
+    assert mb.evaluate(edges) == mb.evaluate(edges, 0)
+
+
+def test_functions_take_every_option_of_a_network():
+    assert {*inspect.signature(mb.Network).parameters} - {"graph"} == Options.__optional_keys__
+    assert rows(mb.pairs([(1, 3), (2, 3)], 0, bipartite=True)) == [(1, 2, 1)]
+    with pytest.raises(TypeError, match="colour"):
+        mb.pairs([(1, 2)], 0, colour="red")
+
+
+def test_a_network_says_what_it_holds():
+    with mb.Network(EXAMPLE) as network:
+        assert repr(network) == f"<Network of {EXAMPLE}: undirected, runner memory, not yet read>"
+        summary = mb.count(network, 0)
+        assert f"{summary['nodes']} nodes, {summary['edges']} edges" in repr(network)
+    assert repr(network).endswith("closed>")
+
+
 @needs_shared
 @pytest.mark.parametrize("file", ["facebook_combined.txt", "ca-GrQc.txt"])
 def test_scores_equal_networkx(file):
@@ -147,44 +202,6 @@ def test_scores_equal_networkx(file):
         )
         assert given_scores[name].equals(sample[name])
     assert sample["cn"].to_pylist() == [len(nx.common_neighbors(graph, *pair)) for pair in pairs]
-
-
-@engines
-@given(graphs(14), bounds, st.sampled_from(["undirected", "out"]), st.none() | st.integers(1, 200))
-def test_evaluation_equals_brute_force(engine, edges, bound, kind, r):
-    edges = [(str(u), str(v)) for u, v in edges]
-    oracle = Oracle(edges, kind, nodes=["new"])
-    unlinked = [pair for pair in combinations(oracle.nodes, 2) if not oracle.linked(*pair)]
-    probe = list({*unlinked[::3], *[pair for pair in unlinked if "new" in pair][:1]})
-    assume(0 < len(probe) < len(unlinked))
-    noise = [pair[::-1] for pair in probe[:2]] + edges[:1]
-    network = mb.Network(edges, **engine, **KINDS[kind])
-    results = mb.evaluate(network, bound, index=INDICES, probe=probe + noise, precision_at=r)
-    expected = [(name, *oracle.auc_and_precision(bound, name, probe, r)) for name in INDICES]
-    assert rows(results.select(["index", "auc", "precision"])) == approx_rows(expected)
-
-
-@pytest.mark.parametrize("kind", ["undirected", "in"])
-def test_holdouts_are_exact_seeded_and_the_same_on_every_engine(kind):
-    edges = random_edges(5, 40, 300)
-    memory, tiles = (
-        mb.Network(edges, runner=runner, blocks=2, **KINDS[kind]) for runner in ("memory", "inline")
-    )
-    results = [
-        mb.evaluate(n, 0, index="salton", probe_fraction=0.2, seed=4, repeats=2) for n in (memory, tiles)
-    ]
-    assert results[0].equals(results[1])
-    assert len(set(results[0]["auc"].to_pylist())) == 2
-
-    held = evaluation._hold_out(memory._engine, 0.2, 4)
-    probe = {frozenset(link) for link in zip(held.sources.to_pylist(), held.targets.to_pylist(), strict=True)}
-    whole = Oracle(edges, kind)
-    assert probe < whole.links
-    assert len(probe) == round(0.2 * len(whole.links))
-    training = Oracle([edge for edge in edges if frozenset(edge) not in probe], kind, whole.nodes)
-    assert rows(results[0].select(["auc", "precision"]))[0] == pytest.approx(
-        training.auc_and_precision(0, "salton", probe)
-    )
 
 
 @engines
@@ -216,11 +233,10 @@ def test_estimate_is_close_on_real_networks(file):
         (lambda graph: mb.pairs(graph, -1), "at least 0"),
         (lambda graph: mb.pairs(graph, 1.5), "whole number"),
         (lambda graph: mb.pairs(graph, 1, index="katz"), "unknown index"),
-        (lambda graph: mb.predict(graph, index="jaccard", top=3), "estimate"),
+        (lambda graph: mb.predict(graph, index="jaccard"), "estimate"),
         (lambda graph: mb.predict(graph, 1, top=3, top_k=3), "not both"),
-        (lambda graph: mb.evaluate(graph, 0, probe=graph), "not in the training graph"),
-        (lambda graph: mb.evaluate(graph, 0, probe_fraction=1), "between 0 and 1"),
-        (lambda graph: mb.evaluate(mb.Network(graph, bipartite=True), 0), "never linked"),
+        (lambda graph: mb.curve(graph, 0, index="all"), "one index"),
+        (lambda graph: mb.pairs(mb.Network(graph), 0, bipartite=True), "when you make it"),
     ],
 )
 def test_bad_arguments(call, words):

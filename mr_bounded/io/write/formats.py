@@ -59,6 +59,14 @@ def write_folder(chunks: Iterable[bytes], columns: list[str], folder: Path) -> N
     mark_success(folder, columns)
 
 
+def write_sets(sets: dict[str, pa.Table], folder: Path) -> None:
+    folder.mkdir()
+    for name, rows in sets.items():
+        pieces = (pa.Table.from_batches([batch]) for batch in rows.to_batches(_ROW_GROUP))
+        write_file(pieces, rows.schema, folder / f"{name}.tsv", ".tsv")
+    mark_success(folder, [])
+
+
 def _write_parquet(tables: Iterable[pa.Table], schema: pa.Schema, sink: BinaryIO) -> None:
     from pyarrow import parquet
 

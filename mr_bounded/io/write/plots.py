@@ -1,4 +1,4 @@
-"""The paper's Figs. 2 and 9."""
+"""The paper's Figs. 2 and 9, and the curves of an evaluation."""
 
 import warnings
 from collections.abc import Iterator
@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib
+import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mr_bounded.base.arrays import to_numpy
+from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 
 # File names are labels, and a dollar sign in one must not start a formula.
 _LITERAL = {"parse_math": False, "usetex": False}
+_FEW_PAIRS = 100  # δ over fewer has a standard error of up to 0.05
+_POINTS = 4000  # of a line: more than a page can show
 
 
 @contextmanager
@@ -33,26 +36,74 @@ def figure(path: Path, name: str, width: float = 6.4) -> Iterator[Figure]:
 def draw_tables(graphs: list[tuple[str, pa.Table]], index: str, path: Path, name: str) -> None:
     """Tables from `curve` or from `distribution`, by their labels."""
     first, *others = graphs[0][1].column_names
-    shown = "delta" if "delta" in others else "pairs"
     with figure(path, name) as drawing:
-        axes, lines = drawing.add_subplot(), []
-        for _, rows in graphs:
-            rows = rows.filter(rows[shown].is_valid())
-            style: dict[str, Any] = (
-                {"linestyle": "", "marker": "."} if first == "cn" else {"marker": "." * (len(rows) < 30)}
-            )
-            lines += axes.plot(to_numpy(rows[first]), to_numpy(rows[shown]), markersize=4, **style)
-        values = [value for _, rows in graphs for value in rows[first].to_pylist() if rows[shown][0].is_valid]
+        axes = drawing.add_subplot()
         names = {"cn": "common neighbours", "L": "lower bound L", "threshold": f"{index} threshold"}
-        axes.set(xlabel=names[first], ylabel="self-predictability δ" if shown == "delta" else "pairs")
-        if shown == "delta":
-            axes.set_ylim(-0.02, 1.02)
-        elif values:
-            axes.set_yscale("log")
-        if values and (first == "cn" or max(values) > 100 * (min(values) or 1)):
-            axes.set_xscale("log" if min(values) > 0 else "symlog")
-            axes.set_xlim(left=min(values) * 0.9)
+        axes.set(xlabel=names[first], ylabel="self-predictability δ" if "delta" in others else "pairs")
+        draw = _draw_delta if "delta" in others else _draw_counts
+        legend: list[tuple[Any, str]] = []
+        for number, (label, rows) in enumerate(graphs):
+            legend += draw(axes, rows.filter(to_arrow(to_numpy(rows["pairs"]) > 0)), label, f"C{number}")
+        values = np.concatenate([line.get_xdata() for line in axes.lines])
+        if len(values) and (first == "cn" or values.max() > 100 * (values.min() or 1)):
+            axes.set_xscale("log" if values.min() > 0 else "symlog")
+            axes.set_xlim(left=values.min() * 0.9)
         elif first == "L":
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        for text, (label, _) in zip(axes.legend(lines, ["x"] * len(lines)).get_texts(), graphs, strict=True):
+        texts = axes.legend([line for line, _ in legend], ["x"] * len(legend)).get_texts()
+        for text, (_, label) in zip(texts, legend, strict=True):
             text.set(text=label, **_LITERAL)
+
+
+def _draw_delta(axes: Any, rows: pa.Table, label: str, colour: str) -> list[tuple[Any, str]]:
+    """The tail, where δ rests on a few pairs, is left out, unless that would leave next to nothing."""
+    pairs = to_numpy(rows["pairs"])
+    least = min(_FEW_PAIRS, pairs.max(initial=0) // _FEW_PAIRS)
+    shown = rows[: np.count_nonzero(pairs >= least)]
+    axes.set_ylim(-0.02, 1.02)
+    (line,) = axes.plot(
+        *map(to_numpy, (shown[0], shown["delta"])), marker="." * (len(shown) < 30), color=colour
+    )
+    return [(line, label + f" (≥ {least} pairs)" * (len(shown) < len(rows)))]
+
+
+def _draw_counts(axes: Any, rows: pa.Table, label: str, colour: str) -> list[tuple[Any, str]]:
+    legend = []
+    styles: dict[str, dict[str, Any]] = {
+        "pairs": {"marker": "o", "alpha": 0.35, "markeredgewidth": 0},
+        "linked": {"marker": "+"},
+    }
+    for column in rows.column_names[1:]:
+        counts = to_numpy(rows[column])
+        points = to_numpy(rows[0])[counts > 0], counts[counts > 0]
+        style = styles[column] if rows.column_names[0] == "cn" else {"linestyle": "-", "marker": "."}
+        (line,) = axes.plot(*points, **{"linestyle": "", "markersize": 4, "color": colour} | style)
+        legend.append((line, label + ", linked" * (column == "linked")))
+    if len(rows):
+        axes.set_yscale("log")
+    return legend
+
+
+def draw_curves(curves: dict[str, tuple[Array, Array, Array]], path: Path, name: str) -> None:
+    """ROC and precision against recall, from each index's share of the others, recall and precision."""
+    with figure(path, name, width=11) as drawing:
+        roc, precise = drawing.subplots(1, 2)
+        roc.plot([0, 1], [0, 1], ":", color="grey", linewidth=1)
+        for number, (index, points) in enumerate(curves.items()):
+            others, recall, precision = (values[_spread(points[0] + points[1])] for values in points)
+            style = {"color": f"C{number}", "linestyle": "-" if number < 10 else "--", "linewidth": 1.3}
+            roc.plot(np.append(0, others), np.append(0, recall), label=index, **style)
+            # As average precision takes it: a class's links all get the precision at its end.
+            gains = np.diff(recall, prepend=0) > 0
+            steps = np.append(0, recall[gains]), np.append(precision[gains][0], precision[gains])
+            precise.step(*steps, where="pre", **style)
+        roc.set(title="ROC", xlabel="false positive rate", ylabel="true positive rate")
+        precise.set(title="Precision and recall", xlabel="recall", ylabel="precision")
+        precise.set_ylim(bottom=0)
+        drawing.legend(loc="outside right center")
+
+
+def _spread(way: Array) -> Array:
+    """The points on both sides of even steps along the way."""
+    after = np.searchsorted(way, np.linspace(0, way[-1], _POINTS))
+    return np.union1d(after, (after - 1).clip(0))

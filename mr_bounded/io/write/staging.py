@@ -15,6 +15,7 @@ from mr_bounded.base.settings import is_uri
 
 FILE_ENDINGS = (".tsv", ".csv", ".tsv.gz", ".csv.gz", ".parquet")
 SUCCESS = "_SUCCESS"
+_OUR_FILES = SUCCESS, "train.tsv", "probe.tsv", "negatives.tsv"
 _OURS = {"written_by": "mr-bounded", "version": 1}
 
 
@@ -22,11 +23,12 @@ def is_file_name(path: str) -> bool:
     return path.lower().endswith(FILE_ENDINGS)
 
 
-def check_plot(name: str) -> None:
+def check_plot(name: str) -> str:
     if not name.lower().endswith((".png", ".svg", ".pdf")):
         raise InputError(f"--plot takes a .png, .svg or .pdf file, not {name}")
     if not find_spec("matplotlib"):
         raise InputError("--plot needs matplotlib, which the extra `plot` installs")
+    return name
 
 
 def mark_success(folder: Path, columns: list[str]) -> None:
@@ -35,7 +37,7 @@ def mark_success(folder: Path, columns: list[str]) -> None:
 
 def is_our_result(names: Iterable[str], success: bytes) -> bool:
     """Whether a folder with these files, and this in its _SUCCESS, holds nothing but a result of ours."""
-    only_parts = all(name == SUCCESS or name.startswith("part-") for name in names)
+    only_parts = all(name in _OUR_FILES or name.startswith("part-") for name in names)
     return only_parts and success.startswith(b'{"written_by": "mr-bounded"')
 
 

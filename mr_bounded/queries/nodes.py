@@ -1,0 +1,60 @@
+"""Queries that need the nodes' degrees, and no counting."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pyarrow as pa
+
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, table
+from mr_bounded.kernel.ties import comparable
+from mr_bounded.queries.query import Query, Totals
+
+if TYPE_CHECKING:
+    from mr_bounded.queries.tile import Tile
+
+
+@dataclass(frozen=True)
+class _OfNodes(Query):
+    @property
+    def needs_rows(self) -> bool:
+        return False
+
+
+@dataclass(frozen=True)
+class AllNodes(_OfNodes):
+    """source, degree, has_link: a row for each node, and perhaps more that only say that it has a link."""
+
+    second_side: bool
+
+    def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        if tile.is_diagonal:
+            yield _rows(tile.xs.ids, tile.xs.degree, tile.xs.degree > 0)
+        if tile.xs.links is not tile.xs.rows:  # in a directed graph, a node may have links but no neighbour
+            for side, ends in zip((tile.xs, tile.ys), tile.links(), strict=True):
+                bare = np.unique(ends[side.degree[ends] == 0])
+                yield _rows(ids.take(side.ids, bare), side.degree[bare], np.ones(len(bare), bool))
+
+
+def _rows(names: pa.Array, degree: Array, has_link: Array) -> pa.Table:
+    return table({"source": names, "degree": degree.astype(np.int64), "has_link": has_link})
+
+
+@dataclass(frozen=True)
+class LinkProducts(_OfNodes, Totals):
+    """place, pairs: where the linked pairs' kx ky stand among the levels, as in `Standings`."""
+
+    levels: Array
+
+    def places(self, kx: Array, ky: Array) -> Array:
+        products = comparable(np.multiply(kx, ky, dtype=np.float64))
+        return np.searchsorted(self.levels, products) + np.searchsorted(self.levels, products, "right")
+
+    def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        xs, ys = tile.links()
+        counts = np.bincount(self.places(tile.xs.degree[xs], tile.ys.degree[ys]))
+        yield table({"place": np.flatnonzero(counts), "pairs": counts[counts > 0]})
