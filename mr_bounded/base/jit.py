@@ -1,32 +1,42 @@
 """How the kernel is compiled, and loaded again."""
 
 import contextlib
+import pickle
+import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba.extending
-from numba.core import caching
-from numba.core.runtime import rtsys
 
 from mr_bounded.base import jit_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+
+def _options(**wanted: object) -> dict[str, Any]:
+    """Those of Numba's undocumented options that it still has. They only add speed."""
+    known = getattr(sys.modules.get("numba.core.cpu"), "CPUTargetOptions", None)
+    return {"nogil": True, "error_model": "numpy"} | {k: v for k, v in wanted.items() if hasattr(known, k)}
+
+
 # Without reference counts (_nrt) compiled code cannot allocate, and threads share arrays for free.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS = _options(_nrt=False, no_cfunc_wrapper=True)
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls, and keep the result for later runs."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    if jit_cache.folder():
-        dispatcher._cache = _Cache(function)
+    if not hasattr(dispatcher, "_cache"):
+        return cast(Function, numba.njit(**_OPTIONS, cache=True)(function))
+    dispatcher._cache = _Cache(function, dispatcher._cache)
     return cast(Function, dispatcher)
 
 
 def inlined(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(
+        Function, numba.njit(**_OPTIONS | _options(no_cpython_wrapper=True, forceinline=True))(function)
+    )
 
 
 def view(function: Function) -> Function:
@@ -39,49 +49,37 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], numba.extending.intrinsic(function))
 
 
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Find compiled code by the kernel's text.
+class _Cache:
+    """Numba's own cache goes by a file's path and date, which are new in every cluster job. It overlooks
+    changes to the functions that a function calls, and processes that write to it at once corrupt it.
 
-    Numba goes by a file's path and date, which are new in every cluster job, and it overlooks
-    changes to the functions that a function calls.
+    This one needs Numba's internals. Whatever goes wrong with them, Numba compiles as it would without.
     """
 
-    def __init__(self, function: Any, file: str) -> None:
-        self._py_file = file
-        self._line = function.__code__.co_firstlineno
+    def __init__(self, function: Any, no_cache: Any) -> None:
+        self._function, self._no_cache = function, no_cache
 
-    @classmethod
-    def from_function(cls, function: Any, file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(jit_cache.folder())
-
-    def get_source_stamp(self) -> str:
-        return jit_cache.source_digest()
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-
-class _Store(caching.CompileResultCacheImpl):  # type: ignore[misc]
-    _locator_classes = (_Locator,)
-
-
-class _Cache(caching.FunctionCache):  # type: ignore[misc]
-    _impl_class = _Store
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._no_cache, name)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first import all that it needs to compile, which doubles a small run's time.
-        rtsys.initialize(context)
-        try:
-            loaded = self._load_overload(signature, context)
-        except (OSError, EOFError):
-            loaded = None
-        if loaded is None:
-            jit_cache.announce_compiling()
-        return loaded
+        with contextlib.suppress(Exception):
+            from numba.core.compiler import CompileResult
+            from numba.core.runtime import rtsys
+
+            if stored := jit_cache.load(self._name(signature, context)):
+                rtsys.initialize(context)  # context.refresh() would double a small run's time
+                return CompileResult._rebuild(context, *pickle.loads(stored))
+        jit_cache.announce_compiling(self._function.__module__.removeprefix("mr_bounded."))
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk only means compiling again next time
-            super().save_overload(signature, result)
+        with contextlib.suppress(Exception):  # a full disk, too, only means compiling again next time
+            from numba.core.serialize import dumps
+
+            if not result.library.has_dynamic_globals:
+                jit_cache.save(self._name(signature, result.target_context), dumps(result._reduce()))
+
+    def _name(self, signature: Any, context: Any) -> str:
+        machine = context.codegen().magic_tuple(), numba.__version__, sys.version
+        return jit_cache.name_of(self._function, f"{signature} {machine}")

@@ -1,21 +1,52 @@
-"""Where compiled code is kept. This module does not import Numba."""
+"""Where compiled code is kept: a file for each function and signature. This module does not import Numba."""
 
 import functools
 import hashlib
 import logging
 import os
+import re
+import sys
 import tempfile
-from importlib import resources
 from pathlib import Path
+from typing import Any
+
+from mr_bounded import __version__
+
+_SEAL = hashlib.sha256().digest_size
+_announced: list[str] = []
+
+
+def name_of(function: Any, variant: str) -> str:
+    """It changes with the function's module, and with any of ours that this imports."""
+    digest = hashlib.sha256(f"{_source_digest(function.__module__)} {variant}".encode()).hexdigest()
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{digest[:24]}"
 
 
 @functools.cache
-def source_digest() -> str:
-    package = resources.files("mr_bounded")
-    sources = [file for file in (package / "kernel").iterdir() if file.name.endswith(".py")]
-    sources += [package / "base" / "jit.py", package / "io" / "read" / "table" / "digits.py"]
-    text = b"".join(file.read_bytes() for file in sorted(sources, key=lambda file: file.name))
-    return hashlib.sha256(text).hexdigest()[:16]
+def _source_digest(name: str) -> str:
+    module: Any = sys.modules[name]
+    source = module.__loader__.get_data(module.__file__)  # which may be in a zip
+    imports = re.findall(r"^from (mr_bounded[\w.]*) import (\([^)]*|.*)", source.decode(), re.MULTILINE)
+    names = {f"{package}.{item}" for package, items in imports for item in re.findall(r"\w+", items)}
+    modules = sorted(sys.modules.keys() & (names | {package for package, _ in imports}))
+    compiling = [other for other in modules if ".kernel." in other or other.endswith(".jit")]
+    return hashlib.sha256(source + "".join(map(_source_digest, compiling)).encode()).hexdigest()
+
+
+def load(name: str) -> bytes | None:
+    """None if it is not there, or is damaged."""
+    if not (place := folder()) or not (place / name).exists():
+        return None
+    sealed = (place / name).read_bytes()
+    return sealed[_SEAL:] if hashlib.sha256(sealed[_SEAL:]).digest() == sealed[:_SEAL] else None
+
+
+def save(name: str, code: bytes) -> None:
+    """It appears whole, however many processes save it at once."""
+    if place := folder():
+        with tempfile.TemporaryDirectory(dir=place) as private:
+            Path(private, name).write_bytes(hashlib.sha256(code).digest() + code)
+            Path(private, name).replace(place / name)
 
 
 @functools.cache
@@ -28,9 +59,9 @@ def folder() -> Path | None:
         try:
             root.mkdir(0o700, parents=True, exist_ok=True)
             if root.lstat().st_uid == user:  # the cache holds code, so never load somebody else's
-                (root / source_digest()).mkdir(exist_ok=True)
-                tempfile.TemporaryFile(dir=root / source_digest()).close()
-                return root / source_digest()
+                (root / __version__).mkdir(exist_ok=True)
+                tempfile.TemporaryFile(dir=root / __version__).close()
+                return root / __version__
         except OSError:
             continue
     return None
@@ -40,6 +71,8 @@ def is_empty() -> bool:
     return not (place := folder()) or not any(place.iterdir())
 
 
-@functools.cache
-def announce_compiling() -> None:
-    logging.getLogger(__name__).info("Compiling the kernel for this machine. Later runs reuse it.")
+def announce_compiling(what: str = "the kernel") -> None:
+    if not _announced:
+        _announced.append(what)
+        message = "Compiling %s, and whatever else no earlier run needed. Later runs reuse it."
+        logging.getLogger(__name__).info(message, what)

@@ -85,7 +85,7 @@ def test_facebook_from_hdfs_to_hdfs(hdfs, nodes, tmp_path):
     assert summary["resumed"] == ["filter"]
     assert (first_run.count("true --step-num=0"), tasks.count("false --step-num=2")) == (4, 3)
     kept_for_later_tasks = Path(nodes[1].rpartition("=")[2])
-    assert list(kept_for_later_tasks.rglob("rows.count_rows*.nbi"))
+    assert list(kept_for_later_tasks.rglob("rows.count_rows-*"))
 
     assert (
         "--overwrite" in run(PIPELINE, "-r", "hadoop", "-L", 1, CLUBS, "-o", "hdfs:///pairs", status=2).stderr

@@ -1,0 +1,51 @@
+"""Compiled code is kept safely, and nothing depends on its being kept."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+TALLY = """
+import logging, sys, numpy as np
+logging.basicConfig(level="INFO")
+{before}
+from mr_bounded.kernel import csr
+counts = np.zeros(3, sys.argv[1])
+csr.tally(np.array([2, 0, 2]), counts)
+assert counts.tolist() == [1, 0, 2]
+"""
+
+
+def compiles(cache, *types, before=""):
+    """Runs a process for each type, all at once, and says which of them compiled."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+    line = [sys.executable, "-c", TALLY.format(before=before)]
+    processes = [
+        subprocess.Popen([*line, t], stderr=subprocess.PIPE, text=True, env=environment) for t in types
+    ]
+    said = [process.communicate()[1] for process in processes]
+    assert not any(process.returncode for process in processes), said
+    return ["Compiling kernel.csr" in words for words in said]
+
+
+@pytest.mark.slow
+def test_processes_that_compile_at_once_all_find_their_own_code(tmp_path):
+    types = "u1", "i8", "f8", "i8"
+    assert any(compiles(tmp_path, *types))
+    assert not any(compiles(tmp_path, *types))
+
+
+@pytest.mark.slow
+def test_a_damaged_file_is_rebuilt(tmp_path):
+    compiles(tmp_path, "i8")
+    (file,) = tmp_path.rglob("csr.tally-*")
+    file.write_bytes(file.read_bytes()[:-100] + bytes(100))
+    assert compiles(tmp_path, "i8") + compiles(tmp_path, "i8") == [True, False]
+
+
+@pytest.mark.slow
+def test_without_numbas_internals_it_still_compiles(tmp_path):
+    compiles(tmp_path, "i8")
+    gone = "from numba.core.compiler import CompileResult; del CompileResult._rebuild, CompileResult._reduce"
+    assert compiles(tmp_path, "i8", before=gone) == [True]
