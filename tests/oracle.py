@@ -7,6 +7,8 @@ from decimal import Decimal
 from itertools import combinations
 from statistics import fmean as mean
 
+THREE_STEP = "l3", "local-path"
+
 
 def id_order(node):
     text = str(node)
@@ -22,14 +24,41 @@ class Oracle:
         self.neighbours = {node: set() for node in self.nodes}
         for u, v in arcs:
             self.neighbours[u].add(v)
+        self.holders = {node: {u for u, v in arcs if v == node} for node in self.nodes}
+        self.across = False  # whether a pair has an end on each side of a bipartite graph
         self.degree = Counter(v for _, v in arcs)  # as somebody's neighbour
         self.links = set() if kind == "bipartite" else {frozenset(arc) for arc in arcs}
 
     def common(self, x, y):
-        return self.neighbours.get(x, set()) & self.neighbours.get(y, set()) if x != y else set()
+        return (
+            self.neighbours.get(x, set()) & self.neighbours.get(y, set())
+            if x != y and not self.across
+            else set()
+        )
 
     def linked(self, x, y):
-        return int(frozenset((x, y)) in self.links)
+        return int(y in self.neighbours.get(x, ()) if self.across else frozenset((x, y)) in self.links)
+
+    def candidates(self):
+        if self.across:
+            return [(x, y) for x in self.sides[0] for y in self.sides[1]]
+        return combinations(self.nodes, 2)
+
+    def pairing_across(self, more=()):
+        """`more` are pairs whose ends count as nodes of the two sides."""
+        arcs = [(x, y) for x in self.nodes for y in self.neighbours[x]] + list(more)
+        self.across, self.sides = True, [sorted({arc[end] for arc in arcs}, key=id_order) for end in (0, 1)]
+        return self
+
+    def three_steps(self, index, x, y):
+        walks = [
+            (u, v) for u in self.neighbours.get(x, ()) for v in self.holders[u] if y in self.neighbours[v]
+        ]
+        if x == y and not self.across:
+            return 0
+        if index == "l3":
+            return sum(1 / Decimal(self.degree[u] * len(self.neighbours[v])).sqrt() for u, v in walks)
+        return len(self.common(x, y)) + Decimal("0.01") * len(walks)
 
     def pairs(self, bound):
         """Sorted rows of source, target, cn, linked."""
@@ -38,6 +67,8 @@ class Oracle:
 
     def score(self, index, x, y):
         """With 28 digits, rounded to 20, so that just the mathematically equal scores tie."""
+        if index in THREE_STEP:
+            return float(round(Decimal(self.three_steps(index, x, y)), 20))
         degrees = [Decimal(self.degree[w]) for w in self.common(x, y)]
         cn, kx, ky = (
             Decimal(len(s)) for s in (degrees, self.neighbours.get(x, ()), self.neighbours.get(y, ()))
@@ -60,23 +91,27 @@ class Oracle:
 
     def ranked(self, bound, index, sources=None):
         """Unlinked pairs, best first. With `sources`, each of those nodes with all its partners."""
-        rows = [(x, y, cn) for x, y, cn, linked in self.pairs(bound) if not linked]
+        rows = [(x, y, len(self.common(x, y))) for x, y in self.unlinked()]
+        rows = [
+            row for row in rows if (self.score(index, *row[:2]) if index in THREE_STEP else row[2] > bound)
+        ]
         if sources is not None:
-            rows = [row for row in rows + [(y, x, cn) for x, y, cn in rows] if row[0] in sources]
+            rows += [] if self.across else [(y, x, cn) for x, y, cn in rows]
+            rows = [row for row in rows if row[0] in sources]
         scored = [(x, y, self.score(index, x, y), cn) for x, y, cn in rows]
         return sorted(scored, key=lambda row: (-row[2], id_order(row[0]), id_order(row[1])))
 
     def unlinked(self):
-        return [pair for pair in combinations(self.nodes, 2) if not self.linked(*pair)]
+        return [pair for pair in self.candidates() if not self.linked(*pair)]
 
     def standing(self, bound, index, x, y):
         """The score, with the pairs at or under the bound tied at the bottom."""
-        ranks_all = bound == 0 and index == "preferential-attachment"
+        ranks_all = bound == 0 and index in ("preferential-attachment", *THREE_STEP)
         return self.score(index, x, y) if ranks_all or len(self.common(x, y)) > bound else -math.inf
 
     def metrics(self, bound, index, probe, others=None, r=None, k=3):
         """Every probe link against every other pair, and each node's list against its probe links."""
-        both_ways = {*probe, *(link[::-1] for link in probe)}
+        both_ways = {*probe, *(link[::-1] for link in probe if not self.across)}
         others = [pair for pair in self.unlinked() if pair not in both_ways] if others is None else others
         hits, misses = ([self.standing(bound, index, *pair) for pair in pairs] for pairs in (probe, others))
         scores = sorted(hits + misses, reverse=True)

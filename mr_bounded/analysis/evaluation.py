@@ -14,7 +14,7 @@ import pyarrow as pa
 from mr_bounded.analysis import metrics, splits
 from mr_bounded.analysis.given import Graph, PairList, joined
 from mr_bounded.analysis.metrics import OF_LISTS, OF_RANKING, Lists, Metric, Ranking
-from mr_bounded.analysis.questions import best_per_node, usable
+from mr_bounded.analysis.questions import is_across, predictions, usable
 from mr_bounded.analysis.splits import Protocol, Split
 from mr_bounded.analysis.summary import delta
 from mr_bounded.base import ids
@@ -25,8 +25,10 @@ from mr_bounded.engines.engine import Engine
 from mr_bounded.io.read.edges import from_arrays
 from mr_bounded.kernel.ties import comparable
 from mr_bounded.queries.histograms import CnHistogram, Standings
+from mr_bounded.queries.indices import THREE_STEP
 from mr_bounded.queries.nodes import LinkProducts
 from mr_bounded.queries.query import Query
+from mr_bounded.queries.three_steps import WalkStandings
 
 _BY_DEGREES = "preferential-attachment"
 
@@ -47,8 +49,11 @@ def evaluate(
     with_curves: bool = False,
 ) -> Evaluation:
     indices, wanted = usable(engine, index, bound) or ("cn",), metrics.chosen(names)
-    if engine.kind == "bipartite":
-        raise InputError("there is nothing to evaluate in a bipartite graph: its pairs are never linked")
+    if engine.kind == "bipartite" and not is_across(engine, indices):
+        raise InputError(
+            "two nodes on one side of a bipartite graph are never linked; "
+            "--index l3 or local-path predicts across the sides"
+        )
     r = None if r is None else whole_number("--precision-at", r, 1)
     ranked = with_curves or any(metric.family in OF_RANKING for metric in wanted)
     longest = max((metric.k or 0 for metric in wanted if metric.family in OF_LISTS), default=0)
@@ -117,6 +122,11 @@ def _standings(training: Graph, bound: int, levels: dict[str, Array]) -> Iterato
     """For each index, the unlinked pairs at each place of `Standings`. The last pass gives δ."""
     if bound == 0 and _BY_DEGREES in levels:
         yield _BY_DEGREES, _standings_by_degree(training, levels.pop(_BY_DEGREES))
+    for name in THREE_STEP.keys() & levels:
+        walks = WalkStandings(bound, levels.pop(name), name)
+        yield name, _places(training, walks, 2 * len(walks.levels) + 1)
+    if training.across:
+        return
     if not levels:
         CnHistogram(bound).fold(training.engine.run(CnHistogram(bound), training.holdout))
         return
@@ -141,7 +151,7 @@ def _standings_by_degree(training: Graph, levels: Array) -> Array:
     counts = -_places(training, query, 2 * len(levels) + 1)
     for i, own in enumerate(nodes):
         pairs = np.append(own * nodes[:i], own * (own - 1) // 2)
-        np.add.at(counts, query.places(degrees[i], degrees[: i + 1]), pairs)
+        np.add.at(counts, query.places(degrees[i] * degrees[: i + 1]), pairs)
     return counts
 
 
@@ -151,7 +161,7 @@ def _lists(split: Split, bound: int, index: str, k: int) -> Lists:
     if not training.across:
         links = PairList(links.names, np.append(links.xs, links.ys), np.append(links.ys, links.xs))
     nodes, counts = np.unique(links.xs, return_counts=True)
-    query = best_per_node(bound, index, ids.take(links.names, nodes), k)
+    query = predictions(bound, index, ids.take(links.names, nodes), k)
     tables = training.engine.run(query, training.holdout)
     found = joined(from_arrays(one_chunk(rows["source"]), one_chunk(rows["target"])) for rows in tables)
     xs, ys = (ids.positions(end, links.names) for end in (found.sources, found.targets))

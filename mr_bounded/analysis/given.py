@@ -14,7 +14,10 @@ from mr_bounded.engines.engine import Engine
 from mr_bounded.graph.view import Holdout
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.queries.given import EVERY_NODE, GivenPairs
+from mr_bounded.queries.indices import THREE_STEP
 from mr_bounded.queries.nodes import AllNodes
+from mr_bounded.queries.query import Query
+from mr_bounded.queries.three_steps import GivenWalks
 
 _NO_IDS = pa.nulls(0, pa.string())
 
@@ -117,10 +120,17 @@ class Graph:
         columns = {"count": np.zeros(len(pairs), np.int64)} | {name: np.zeros(len(pairs)) for name in indices}
         if with_linked:
             columns["linked"] = np.zeros(len(pairs), bool)
-        query = GivenPairs(EVERY_NODE, pairs.names, pairs.xs, pairs.ys, tuple(indices), with_linked)
-        for rows in self.engine.run(query, self.holdout):
-            for name in rows.column_names[1:]:
-                columns[name][to_numpy(rows["row"])] = to_numpy(rows[name])
+        given, near = (
+            (EVERY_NODE, pairs.names, pairs.xs, pairs.ys),
+            [n for n in indices if n not in THREE_STEP],
+        )
+        queries: list[Query] = [GivenWalks(*given, name) for name in indices if name in THREE_STEP]
+        if not self.across:
+            queries.append(GivenPairs(*given, tuple(near), with_linked))
+        for query in queries or [GivenWalks(*given, None)]:
+            for rows in self.engine.run(query, self.holdout):
+                for name in columns.keys() & rows.column_names:
+                    columns[name][to_numpy(rows["row"])] = to_numpy(rows[name])
         return replace(pairs, columns=columns)
 
     @cached_property

@@ -15,11 +15,12 @@ from mr_bounded.base.settings import MISSING_BOUND, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
 from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
-from mr_bounded.queries.indices import index_names, one_index
+from mr_bounded.queries.indices import NAMES, THREE_STEP, TWO_STEP, index_names, one_index
 from mr_bounded.queries.pairs import ID_FIELDS, AllPairs
 from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
 from mr_bounded.queries.query import Query
 from mr_bounded.queries.sampling import Estimate
+from mr_bounded.queries.three_steps import WalkPredictions
 
 _PREDICTIONS = pa.schema([*ID_FIELDS, ("score", pa.float64()), ("cn", pa.int64())])
 LADDER = (0, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 2, 5)))
@@ -31,6 +32,7 @@ class Rows(NamedTuple):
     schema: pa.Schema
     tables: Iterable[pa.Table]
     query: Query | None = None  # if these are just its rows, which a cluster can then write itself
+    across: bool = False  # whether the targets are from the second side of a bipartite graph
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Rows":
@@ -41,13 +43,37 @@ def rows_in_pieces(rows: pa.Table, size: int = 1 << 18) -> Iterator[pa.Table]:
     return (rows[start : start + size] for start in range(0, len(rows), size))
 
 
-def usable(engine: Engine, index: str | Iterable[str], bound: int) -> tuple[str, ...]:
+def usable(
+    engine: Engine, index: str | Iterable[str], bound: int, among: Sequence[str] = NAMES
+) -> tuple[str, ...]:
     """The indices' full names, if this run can give them."""
-    return index_names(index)
+    names = index_names(index, among)
+    for name in THREE_STEP.keys() & names:
+        require_whole_graph(engine, name)
+        if bound:
+            raise InputError(f"{name} scores pairs with no common neighbour too, so it takes no bound but 0")
+        if engine.kind in ("out", "in"):
+            raise InputError(f"{name} is defined for undirected and bipartite graphs; leave --direction out")
+        if engine.kind == "bipartite" and not THREE_STEP.keys() >= {*names}:
+            raise InputError(f"{name} pairs the two sides and the other indices one; ask for them apart")
+    return names
+
+
+def require_whole_graph(engine: Engine, what: str) -> None:
+    if engine.settings.runner != "memory":
+        raise InputError(
+            f"{what} needs -r memory: a walk of three steps crosses the whole graph, "
+            f"and a task of -r {engine.settings.runner} holds only a part"
+        )
+
+
+def is_across(engine: Engine, index: str | Iterable[str]) -> bool:
+    """Whether these indices' pairs have an end on each side of a bipartite graph."""
+    return engine.kind == "bipartite" and bool(THREE_STEP.keys() & index_names(index, NAMES))
 
 
 def pairs(engine: Engine, bound: int, index: str | Iterable[str] = ()) -> Rows:
-    query = AllPairs.of(bound, usable(engine, index, bound), with_linked=engine.kind != "bipartite")
+    query = AllPairs.of(bound, usable(engine, index, bound, TWO_STEP), with_linked=engine.kind != "bipartite")
     return Rows(query.schema, engine.run(query), query)
 
 
@@ -58,7 +84,7 @@ def distribution(engine: Engine, bound: int) -> pa.Table:
 
 def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     """L or threshold, pairs, linked, delta: each row counts the pairs above its first value."""
-    (index,) = usable(engine, one_index(index), bound)
+    (index,) = usable(engine, one_index(index), bound, TWO_STEP)
     if index == "cn":
         totals = _totals(engine, CnHistogram(bound), "cn")
         bins = to_numpy(totals["cn"]) - bound - 1
@@ -79,25 +105,31 @@ def predict(
 ) -> Rows:
     if top_k is not None and top is not None:
         raise InputError("give --top-k (for each node) or --top (overall), not both")
+    (index,) = usable(engine, one_index(index), bound or 0)
     if bound is None and top_k is None and top is None:
         raise InputError(MISSING_BOUND + " With --top or --top-k it may be left out.")
-    (index,) = usable(engine, one_index(index), bound or 0)
-    if top is not None:
-        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, whole_number("--top", top, 1), nodes))
-    query = Candidates(bound or 0, index, nodes)
-    if top_k is not None:
-        query = best_per_node(bound or 0, index, nodes, whole_number("--top-k", top_k, 1))
-    return Rows(_PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query)
+    top = None if top is None else whole_number("--top", top, 1)
+    top_k = None if top_k is None else whole_number("--top-k", top_k, 1)
+    if top is not None and index not in THREE_STEP:
+        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, top, nodes))
+    query = predictions(bound or 0, index, nodes, top_k, top)
+    return Rows(
+        _PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query, is_across(engine, index)
+    )
 
 
-def best_per_node(bound: int, index: str, nodes: pa.Array | None, k: int) -> Candidates:
-    return BestPerNode(bound, index, nodes, k)
+def predictions(
+    bound: int, index: str, nodes: pa.Array | None, top_k: int | None, top: int | None = None
+) -> Candidates | WalkPredictions:
+    if index in THREE_STEP:
+        return WalkPredictions(bound, index, nodes, top_k, top)
+    return BestPerNode(bound, index, nodes, top_k) if top_k else Candidates(bound, index, nodes)
 
 
 def score(engine: Engine, given: Source, index: str | Iterable[str], degrees: bool = False) -> pa.Table:
     """source, target, score (or a column for each of several indices), cn; in the order given."""
     indices, rows = usable(engine, index, 0) or ("cn",), joined(given.local_batches())
-    graph = Graph(engine)
+    graph = Graph(engine, across=is_across(engine, indices))
     found = graph.measure(PairList.of(rows), indices)
     named = len(found.names)
     unknown = f"{named - engine.last.tally['nodes_found']:,} of the {named:,} nodes in the pairs"
@@ -165,7 +197,9 @@ def _promising_bounds(engine: Engine, top: int) -> list[int]:
     return list(LADDER[enough.max(initial=0) :: -1])
 
 
-def _noting_absent(engine: Engine, query: Candidates, tables: Iterator[pa.Table]) -> Iterator[pa.Table]:
+def _noting_absent(
+    engine: Engine, query: Candidates | WalkPredictions, tables: Iterator[pa.Table]
+) -> Iterator[pa.Table]:
     yield from tables
     if query.nodes is not None:
         asked = ids.number([query.nodes])[0]

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.analysis.given import Graph, PairList, in_id_order, joined
-from mr_bounded.analysis.questions import warn, warn_of_strangers
+from mr_bounded.analysis.questions import require_whole_graph, warn, warn_of_strangers
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk, to_arrow
 from mr_bounded.base.errors import InputError
@@ -94,6 +94,8 @@ def draw(engine: Engine, protocol: Protocol, indices: Sequence[str]) -> Split:
 
 def tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:
     """train, probe and negatives. Unless the protocol says otherwise, as many negatives as probe links."""
+    if engine.kind == "bipartite":
+        require_whole_graph(engine, "a bipartite graph's split, like the indices that it is for,")
     split = draw(engine, protocol, ())
     if split.others is None:
         count = min(len(split.links), split.pairs - len(split.links))

@@ -126,10 +126,12 @@ class Network:
 
     def _tables(self, rows: Rows) -> Iterator[pa.Table]:
         for table in rows.tables:
-            yield _for_caller(table, self._source)
+            yield _for_caller(table, self._source, rows.across)
 
     def _table(self, rows: Rows) -> pa.Table:
-        return pa.concat_tables([_for_caller(rows.schema.empty_table(), self._source), *self._tables(rows)])
+        return pa.concat_tables(
+            [_for_caller(rows.schema.empty_table(), self._source, rows.across), *self._tables(rows)]
+        )
 
 
 def pairs(
@@ -251,7 +253,9 @@ def score(
     """
     network = _network(graph, options)
     given = open_pairs(pairs, network._source, pair_columns)
-    return _for_caller(questions.score(network._engine, given, index, degrees), given)
+    indices = questions.usable(network._engine, index, 0)
+    scores = questions.score(network._engine, given, indices, degrees)
+    return _for_caller(scores, given, questions.is_across(network._engine, indices))
 
 
 def evaluate(
@@ -358,8 +362,7 @@ def _predict(
     )
 
 
-def _for_caller(rows: pa.Table, source: Source, across: bool = False) -> pa.Table:
-    """`across` says that the targets are from the second side of a bipartite graph."""
+def _for_caller(rows: pa.Table, source: Source, across: bool) -> pa.Table:
     for place, name in enumerate(ids.ID_COLUMNS):
         rows = rows.set_column(place, name, source.to_caller(rows[name], side=place * across))
     return rows

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import RUNNERS, TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
 from mr_bounded.io.read.options import FORMATS, ReadOptions
-from mr_bounded.queries.indices import ALIASES, INDICES, index_names, one_index
+from mr_bounded.queries.indices import ALIASES, NAMES, TWO_STEP, index_names, one_index
 
 COMMANDS = {
     "pairs": "every pair of nodes with more than L common neighbours, and the graph's self-predictability",
@@ -24,7 +24,11 @@ _EXAMPLES = {
     "pairs": ["-L 10 --index jaccard -o pairs.parquet edges.csv", "-L 10 --count-only edges.csv"],
     "curve": ["-L 0 --plot curve.png edges.csv"],
     "distribution": ["--overlay --plot cn.png one.csv other.csv"],
-    "predict": ["--index aa --top-k 10 edges.csv", "--index jaccard --top 1000 edges.csv"],
+    "predict": [
+        "--index aa --top-k 10 edges.csv",
+        "--index jaccard --top 1000 edges.csv",
+        "--bipartite --index l3 --top-k 20 users-items.csv",
+    ],
     "score": ["--pairs candidates.csv --index all --degrees edges.csv"],
     "evaluate": [
         "--index cn,aa,ra --plot curves.png edges.csv",
@@ -161,14 +165,14 @@ def _add_bound(parser: Parser, command: str) -> None:
 
 
 def _add_index(parser: Parser, command: str) -> None:
-    several = command not in ("curve", "predict")
+    several, among = command not in ("curve", "predict"), TWO_STEP if command in ("pairs", "curve") else NAMES
 
     def check(text: str) -> str:
-        (index_names if several else one_index)(text)
+        (index_names if several else one_index)(text, among)
         return text  # what `all` stands for depends on other options
 
     short = {name: f"{name} ({alias})" for alias, name in ALIASES.items()}
-    names = [short.get(name, name) for name in INDICES] + ["or all"] * several
+    names = [short.get(name, name) for name in among] + ["or all"] * several
     parser.add_argument(
         "--index", type=_checked(check), default=() if command == "pairs" else "cn",
         metavar="A[,B...]" if several else "NAME",

@@ -34,6 +34,7 @@ class Block(Strip):
 
     lists: Csr  # w: the nodes that have it as a neighbour, ascending
     neighbour_runs: tuple[Array, Array]  # each degree, and how many w have it
+    neighbour_ids: pa.Array | None = None  # of a bipartite graph's second side, in shared memory
 
     @property
     def neighbour_degree(self) -> Array:

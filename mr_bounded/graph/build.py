@@ -55,6 +55,7 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
         links=links,
         lists=lists,
         neighbour_runs=runs(in_degree),
+        neighbour_ids=ids.take(names, neighbours) if kind == "bipartite" else None,
     )
 
 

@@ -8,9 +8,9 @@ of common neighbours or, if the index gives a `weight`, the sum of that over the
 array([0.5])
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from mr_bounded.base.errors import InputError
 
@@ -46,6 +46,12 @@ def _inverse_log(k: Any) -> Any:
     return 1 / np.log(k)
 
 
+def _inverse_log1p(s: Any) -> Any:
+    import numpy as np
+
+    return 1 / np.log1p(s)
+
+
 INDICES = {
     "cn": Index(_overlap),
     "jaccard": Index(lambda cn, kx, ky: cn / (kx + ky - cn)),
@@ -60,11 +66,48 @@ INDICES = {
 }
 
 
+@dataclass(frozen=True)
+class WeightedIndex:
+    """Its overlap is the sum of a term of wxz and wzy, times the `weight` of z's total weight.
+
+    In place of the degrees, its formula gets each node's own sum of such terms, as if with itself.
+    """
+
+    term: Literal["sum", "least", "product"]
+    index: Index
+
+
+WEIGHTED = {
+    "weighted-cn": WeightedIndex("sum", Index(_overlap)),
+    "weighted-adamic-adar": WeightedIndex("sum", Index(_overlap, weight=_inverse_log1p)),
+    "weighted-resource-allocation": WeightedIndex("sum", Index(_overlap, weight=lambda s: 1 / s)),
+    "weighted-jaccard": WeightedIndex("least", Index(lambda m, sx, sy: m / (sx + sy - m))),
+    "cosine": WeightedIndex("product", Index(lambda dot, xx, yy: dot / (xx**0.5 * yy**0.5))),
+}
+
+
+@dataclass(frozen=True)
+class ThreeStepIndex:
+    """(common CN + Σ weight(ku) weight(kv) over the walks x, u, v, y) / unit."""
+
+    weight: Weight
+    common: float = 0.0
+    unit: float = 1.0  # so that the sums can be whole numbers, which add up exactly
+
+
+THREE_STEP = {
+    "l3": ThreeStepIndex(lambda k: k**-0.5),
+    "local-path": ThreeStepIndex(lambda k: k**0, common=100.0, unit=100.0),
+}
+TWO_STEP = (*INDICES,)
+NAMES = (*TWO_STEP, *THREE_STEP)
 ALIASES = {"aa": "adamic-adar", "ra": "resource-allocation", "pa": "preferential-attachment"}
 
 
-def index_names(given: str | Iterable[str]) -> tuple[str, ...]:
-    """Full names without repeats, from a list or from text with commas.
+def index_names(
+    given: str | Iterable[str], among: Collection[str] = INDICES, every: Iterable[str] = INDICES
+) -> tuple[str, ...]:
+    """Full names without repeats, from a list or from text with commas. `all` stands for `every`.
 
     >>> index_names("CN, aa, Adamic_Adar")
     ('cn', 'adamic-adar')
@@ -72,14 +115,19 @@ def index_names(given: str | Iterable[str]) -> tuple[str, ...]:
     names: list[str] = []
     for written in given.split(",") if isinstance(given, str) else given:
         name = str(written).strip().lower().replace("_", "-")
-        if name not in {*INDICES, *ALIASES, "all"}:
-            raise InputError(f"unknown index {written!r}; choose from {', '.join(INDICES)}")
-        names += INDICES if name == "all" else [ALIASES.get(name, name)]
+        name = ALIASES.get(name, name)
+        if name in THREE_STEP and name not in among:
+            raise InputError(
+                f"{name} scores pairs with no common neighbour too; it is for score, predict and evaluate"
+            )
+        if name != "all" and name not in among:
+            raise InputError(f"unknown index {written!r}; choose from {', '.join(among)}")
+        names += every if name == "all" else [name]
     return tuple(dict.fromkeys(names))
 
 
-def one_index(given: str) -> str:
-    names = index_names(given)
+def one_index(given: str, among: Collection[str] = NAMES) -> str:
+    names = index_names(given, among)
     if len(names) != 1:
         raise InputError(f"this takes one index, not {given!r}")
     return names[0]

@@ -32,6 +32,10 @@ class AllNodes(_OfNodes):
     second_side: bool
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        if self.second_side:
+            degree = tile.ys.neighbour_degree
+            yield _rows(tile.ys.neighbour_ids, degree, degree > 0)
+            return
         if tile.is_diagonal:
             yield _rows(tile.xs.ids, tile.xs.degree, tile.xs.degree > 0)
         if tile.xs.links is not tile.xs.rows:  # in a directed graph, a node may have links but no neighbour
@@ -45,16 +49,22 @@ def _rows(names: pa.Array, degree: Array, has_link: Array) -> pa.Table:
 
 
 @dataclass(frozen=True)
-class LinkProducts(_OfNodes, Totals):
-    """place, pairs: where the linked pairs' kx ky stand among the levels, as in `Standings`."""
+class AmongLevels(Totals):
+    """place, pairs: where some pairs' scores stand among the levels, as in `Standings`."""
 
     levels: Array
 
-    def places(self, kx: Array, ky: Array) -> Array:
-        products = comparable(np.multiply(kx, ky, dtype=np.float64))
-        return np.searchsorted(self.levels, products) + np.searchsorted(self.levels, products, "right")
+    def places(self, scores: Array) -> Array:
+        values = comparable(scores.astype(np.float64, copy=False))
+        return np.searchsorted(self.levels, values) + np.searchsorted(self.levels, values, "right")
+
+    def rows(self, counts: Array) -> pa.Table:
+        return table({"place": np.flatnonzero(counts), "pairs": counts[counts > 0]})
+
+
+class LinkProducts(AmongLevels, _OfNodes):
+    """The linked pairs, by kx ky."""
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         xs, ys = tile.links()
-        counts = np.bincount(self.places(tile.xs.degree[xs], tile.ys.degree[ys]))
-        yield table({"place": np.flatnonzero(counts), "pairs": counts[counts > 0]})
+        yield self.rows(np.bincount(self.places(tile.xs.degree[xs].astype(np.int64) * tile.ys.degree[ys])))

@@ -6,7 +6,7 @@ from collections import defaultdict
 import pytest
 
 import mr_bounded as mb
-from mr_bounded.queries.indices import INDICES
+from mr_bounded.queries.indices import NAMES
 from tests.support import SHARED, needs_shared
 
 pytestmark = [needs_shared, pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")]
@@ -21,6 +21,11 @@ CASES = {
         "probe": FOLDER / "ogbl-ddi-test-links.csv.gz",
         "negatives": FOLDER / "ogbl-ddi-test-negatives.csv.gz",
     },
+    "gowalla": {
+        "graph": FOLDER / "gowalla-train.adjlist.gz",
+        "probe": FOLDER / "gowalla-test.adjlist.gz",
+        "bipartite": True,
+    },
 }
 
 
@@ -28,7 +33,7 @@ CASES = {
 def test_figures(case):
     expected = defaultdict(dict)
     for row in csv.DictReader((FOLDER / "expected.tsv").read_text().splitlines(), delimiter="\t"):
-        if row["case"] == case and row["index"] in INDICES:
+        if row["case"] == case and row["index"] in NAMES:
             expected[row["index"]][row["metric"]] = pytest.approx(float(row["value"]), abs=1e-6)
     metrics = list(next(iter(expected.values())))
     results = mb.evaluate(index=list(expected), metrics=metrics, **CASES[case]).to_pylist()
