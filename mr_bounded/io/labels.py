@@ -49,7 +49,10 @@ class ObjectLabels:
     """Any hashable names, such as tuples, or numbers mixed with text. An id is a place in their order."""
 
     def __init__(self, labels: Sequence[Hashable]) -> None:
-        distinct: list[Any] = list(dict.fromkeys(labels))
+        try:
+            distinct: list[Any] = list(dict.fromkeys(labels))
+        except TypeError as error:
+            raise InputError(f"a node's name must be hashable ({error})") from None
         try:
             distinct.sort()
         except TypeError:

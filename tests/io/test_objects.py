@@ -141,6 +141,7 @@ def test_batches_are_the_table():
         (pd.DataFrame({"a": [1], "b": [1.5]}), "different types"),
         (pd.crosstab(pd.Series([1, 2], name="u"), pd.Series(["a", "b"], name="v")), "--bipartite"),
         ([[1, 2], [0, 2, 3]], "differ in length"),
+        ([([1], [2])], "hashable"),
         ({1: 2}, "list of its neighbours"),
         (sparse.csr_array((2, 3)), "not square"),
         (pd.DataFrame({"a": [1, None], "b": [1.0, 2.0]}), "missing"),

@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
+from mr_bounded.base.arrays import to_numpy
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.reading import Reading, shown
 
-_GLANCE_ROWS = 500  # nearly every graph shows a shared id within these
-_WATCHED_BYTES = 16 << 20  # of ids, in which a sorted graph will have shown one
+_GLANCE_ROWS = 2000  # nearly every graph shows a shared id within these
+_WATCHED_BYTES = 4 << 20  # of ids, in which a sorted graph will have shown one
 _LEAST_ROWS = 5
 _NO_BREAK = re.compile("[\u00a0\u2007\u202f]")
 _MAX_TWINS = 10_000
@@ -32,7 +33,7 @@ def doubt_ends(batches: Iterable[Edges], rivals: str, reading: Reading) -> Itera
         size = 0
         for edges in rest:
             yield edges
-            if {*edges.sources[:_GLANCE_ROWS].to_pylist()} & {*edges.targets[:_GLANCE_ROWS].to_pylist()}:
+            if not _glance(edges.sources).isdisjoint(_glance(edges.targets)):
                 held = []
                 break
             held.append(edges)
@@ -48,6 +49,11 @@ def doubt_ends(batches: Iterable[Edges], rivals: str, reading: Reading) -> Itera
             )
         del held
     yield from rest
+
+
+def _glance(column: pa.Array) -> set[object]:
+    top = column[:_GLANCE_ROWS]
+    return set(to_numpy(top).tolist() if top.type == pa.int64() else top.to_pylist())
 
 
 def _are_apart(batches: list[Edges], star_counts: bool) -> bool:
@@ -88,7 +94,8 @@ def _may_hold_one(text: pa.Array) -> bool:
     if codes.max(initial=0) < 0xC2:
         return False
     data = codes.tobytes()
-    return any(space.encode() in data for space in _NO_BREAK.pattern[1:-1])
+    spaces = map(str.encode, _NO_BREAK.pattern[1:-1])
+    return any(space[:1] in data and space in data for space in spaces)  # one byte is far quicker to find
 
 
 def _doubt_direction(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]:

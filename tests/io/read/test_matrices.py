@@ -98,6 +98,7 @@ def test_an_incidence_matrix_needs_two_sides(tmp_path):
 
 
 def test_a_matrix_may_be_declared_or_misnamed(tmp_path):
+    assert read(tmp_path, ",a,b,c,\na,0,1,0,\nb,0,0,0,\nc,0,0,0,\n") == [("a", "b")]
     assert read(tmp_path, "0 1\n0 0\n", format="matrix") == [("1", "2")]
     assert read(tmp_path, "0 1 1\n1 0 0\n1 0 0\n", "g.adj") == [
         ("1", "2"),
@@ -113,6 +114,8 @@ def test_a_matrix_may_be_declared_or_misnamed(tmp_path):
         ("0 1 0 0\n1 0 1 0\n0 1 0 1\n", "3 rows and 4 columns"),
         ("0 1 0 0 1\n1 0 1 0 0\n0 1 0 1 0\n0 0 1 0 1\n1 0", "line 5.*2 cells"),
         ("a 0 1 0 0\nb 1 0 1 0\nc 0 1 0 1\nd 0 0 1 0\n", "none for its columns"),
+        (",a,b,c\na,NA,1,0\nb,1,NA,1\nc,0,1,NA\n", "line 2.*'NA'"),
+        (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\nTotal,1,2,1\n", "line 5.*'Total'"),
         (saved(np.save, np.array([[1, "a"]], object)), "pickled"),
         (pickle.dumps(PATH), "pickle"),
         (saved(np.save, PATH).replace(b"(4, 4), }" + b" " * 10, b"(4, 40000000000), }"), "no room"),

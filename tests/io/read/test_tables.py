@@ -195,6 +195,7 @@ def test_refusals(tmp_path, data, words):
         ("".join(f"{n},7,8\n" for n in range(30)), "--columns 2,3"),
         ("a,b\nc,a\u00a0\n", "no-break"),
         ("a b,c\nc,a\u00a0b\n", "no-break"),
+        ("0 1 x 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n1 1 0 0\n", "matrix"),
         ("% bip unweighted\n1 1\n", "--bipartite"),
         ("from,to\n1.2E+15,1.3E+15\n", "rounded"),
         ("our,friends\nfrom,to\na,b\n", "line 2 looks like a header"),

@@ -34,6 +34,7 @@ def values_of(folder, data, field, name="g.txt", **options):
     ("data", "weight"),
     [
         ("1 2 0.5\n2 3 2\n", 3),
+        ("# u v w\n1 2 0.5\n2 3 2\n", "w"),
         ("a;b;W\n1;2;0,5\n2;3;2\n", "w"),
         ("weight,a,b\n5e-1,1,2\n+2,2,3\n", "weight"),
         ('"1", "2", ".5"\n2, 3, 2.\n', "3"),
@@ -128,6 +129,11 @@ def test_labels_are_a_column_of_0_and_1(tmp_path):
     assert values_of(tmp_path, "a,b,Label\n1,2,1\n2,3,0\n", "labels", labels=True) == [True, False]
     for data, labels in ("a,b,label\n1,2,1\n2,3,2\n", True), ("a,b,label\n1,2,1\n2,3,0\n", False):
         assert [edges.values for edges in reader_of(tmp_path, data, labels=labels).batches()] == [{}]
+
+
+def test_labels_without_a_name_are_doubted(tmp_path):
+    with pytest.warns(BoundedWarning, match="name it `label`"):
+        list(reader_of(tmp_path, "1 2 1\n2 3 0\n", labels=True).batches())
 
 
 @seeded

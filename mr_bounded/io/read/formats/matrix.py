@@ -69,6 +69,7 @@ _NOT_SQUARE = "Pass --bipartite for an incidence matrix, or --format edgelist fo
 def _rows(
     blocks: Iterable[bytes], layout: Layout, reading: Reading, first: int
 ) -> Iterator[tuple[int, list[str]]]:
+    closed = None  # whether a separator follows each row's last cell
     for number, line in numbered_lines(blocks, reading, strip=""):
         if number > layout.preamble and is_content(line) and line.strip(' \t,;|"'):
             cells = split(line, layout.delimiter) if line.count(layout.delimiter) <= MAX_FIELDS else None
@@ -76,7 +77,8 @@ def _rows(
                 raise reading.error(
                     f"the row has an open quote, or over {MAX_FIELDS:,} cells", first + number - 1
                 )
-            yield first + number - 1, cells
+            closed = not cells[-1] if closed is None else closed
+            yield first + number - 1, cells[:-1] if closed and not cells[-1] else cells
 
 
 def _add(pending: Pending, node: str, columns: list[str], cells: list[str], reading: Reading) -> None:

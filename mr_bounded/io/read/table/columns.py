@@ -14,7 +14,7 @@ from mr_bounded.io.read.values import are_labels
 
 SAMPLE_ROWS = 1000
 WEIGHED_COLUMNS = 12  # the data of later ones is not looked at
-_LEAST_SHARED = 4  # fewer ids in common may be chance
+_LEAST_SHARED = 6  # two columns of ratings share five values
 _MOMENT = re.compile(
     r"\d{4}[-/]\d\d[-/]\d\d([T ]\d\d:.*)?|\d\d?/\d\d?/\d{4}( \d\d?:.*)?|\d\d:\d\d:\d\d(\.\d+)?"
 )
@@ -45,7 +45,8 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
     ]
     _refuse_nodes(names, data, reading)
     values = _value_columns(names, rows, reading)
-    free = [at for at in range(width) if at not in values.values()]
+    label = _label_column(names, rows, reading)
+    free = [at for at in range(width) if at not in (label, *values.values())]
     likely = [
         at for at in free if not (names and is_no_id(names[at])) and (at >= len(data) or data[at] or names)
     ]
@@ -54,6 +55,10 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
         ends = _guessed(
             likely if len(likely) > 1 else free if len(free) > 1 else [0, 1], names, data, reading
         )
+    if reading.options.labels and label is not None and label not in ends:
+        values["labels"] = label
+    if width > 3 and len(rows) > 4 and max(ends) < len(data) and _are_flags([*data[ends[0]], *data[ends[1]]]):
+        reading.warn("its ids are nearly all 0 or 1. Check --columns; a matrix needs a number in every cell")
     if shared := [field for field, at in values.items() if at in ends]:
         raise reading.error(f"the {shared[0]} would come from a column of ids. Check --{shared[0][:-1]}")
     rivals = _most_alike(free, data) if width > 2 else None
@@ -101,7 +106,11 @@ def _guessed(likely: list[int], names: Sequence[str], data: Sample, reading: Rea
             return ends
     elif better and (not _shared(first, data) or counts_rows(data[first[0]])):
         dropped = [at for at in first if at not in better]
-        ends = better if all(_is_no_end(data[at], leads=at < better[0]) for at in dropped) else first
+        is_star = len(dropped) == 2 and any(
+            len(set(data[at])) == 1 for at in dropped
+        )  # the top of a sorted graph
+        if not is_star and all(_is_no_end(data[at], leads=at < better[0]) for at in dropped):
+            ends = better
     if ends != first or (names and plain(names[first[0]]) == "id"):
         source, target = (shown(_title(at, names)) for at in ends)
         reading.warn(
@@ -114,7 +123,17 @@ def _guessed(likely: list[int], names: Sequence[str], data: Sample, reading: Rea
 def _is_no_end(column: Sequence[str], leads: bool) -> bool:
     """Whether it is constant, or measures something, or comes first and never recurs, as a row's id does."""
     distinct = len(set(column))
-    return distinct == 1 or (leads and distinct == len(column)) or all(map(_FRACTION.fullmatch, column))
+    return distinct == 1 or (leads and distinct == len(column)) or _measures(column)
+
+
+def _measures(column: Sequence[str]) -> bool:
+    return all(map(_MOMENT.fullmatch, column)) or (
+        all(map(_FRACTION.fullmatch, column)) and not all(cell.endswith(".0") for cell in column)
+    )
+
+
+def _are_flags(cells: Sequence[str]) -> bool:
+    return len(set(cells)) < 5 and sum(cell in ("0", "1", "0.0", "1.0") for cell in cells) > 0.9 * len(cells)
 
 
 def counts_rows(column: Sequence[str]) -> bool:
@@ -122,13 +141,16 @@ def counts_rows(column: Sequence[str]) -> bool:
 
 
 def _shared(pair: tuple[int, int], data: Sample) -> int:
-    first, second = ({cell.removesuffix(".0") for cell in data[at]} for at in pair)
-    return len(first & second)
+    return len(_ids(data[pair[0]]) & _ids(data[pair[1]]))
+
+
+def _ids(column: Sequence[str]) -> set[str]:
+    return {cell.removesuffix(".0") for cell in column}
 
 
 def _most_alike(among: list[int], data: Sample, surely: bool = False) -> tuple[int, int] | None:
     """The two columns that share the most ids. To be sure, they must share half, and their ids must recur."""
-    sets = {at: set(data[at]) for at in among if at < len(data)}
+    sets = {at: _ids(data[at]) for at in among if at < len(data) and not _measures(data[at])}
     if surely:
         sets = {at: ids for at, ids in sets.items() if len(ids) < len(data[at])}
     best, most = None, _LEAST_SHARED - 1
@@ -161,14 +183,21 @@ def _refuse_nodes(names: Sequence[str], data: Sample, reading: Reading) -> None:
 
 
 def _value_columns(names: Sequence[str], rows: Sample, reading: Reading) -> dict[str, int]:
-    places = {
+    return {
         field: _position(f"--{field[:-1]}", name, names, False, reading)
         for field, name in reading.options.values.items()
     }
-    for at, name in enumerate(names if reading.options.labels and len(names) > 2 else ()):
+
+
+def _label_column(names: Sequence[str], rows: Sample, reading: Reading) -> int | None:
+    for at, name in enumerate(names if len(names) > 2 else ()):
         if name.casefold() == "label" and are_labels([row[at] for row in rows if at < len(row)]):
-            places["labels"] = at
-    return places
+            return at
+    if reading.options.labels and not any(names) and {row[2] for row in rows if len(row) == 3} == {"0", "1"}:
+        reading.warn(
+            "every row counts as a link. If the third column tells links from others, name it `label`"
+        )
+    return None
 
 
 def _position(flag: str, wanted: str, names: Sequence[str], by_name: bool, reading: Reading) -> int:

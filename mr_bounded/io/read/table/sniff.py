@@ -20,7 +20,7 @@ from mr_bounded.io.read.table.doubts import (
 from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, WHOLE_FLOAT, filled, is_content, split
 from mr_bounded.io.read.table.header import Row, find_header, is_value, usual_width
 from mr_bounded.io.read.table.layout import Layout
-from mr_bounded.io.read.table.matrix import find_matrix
+from mr_bounded.io.read.table.matrix import find_matrix, margins_of
 from mr_bounded.io.read.table.names import are_column_words, named_ends
 from mr_bounded.io.read.table.separators import is_tab_and_list, likely_delimiters, list_separators
 
@@ -44,7 +44,7 @@ def sniff(head: bytes, reading: Reading) -> Layout:
     else:
         layout = _table(lines, comments, delimiter, attributes, reading)
         reading.report["weights_ignored"] |= attributes
-        reading.report["weights_ignored"] &= reading.options.weight is None
+        reading.report["weights_ignored"] &= reading.options.weight is None  # a split has no `finish`
     reading.report["delimiter"] = layout.delimiter
     return replace(layout, preamble=max(layout.preamble, preamble))
 
@@ -69,19 +69,20 @@ def _matrix(rows: list[Row], delimiter: str, reading: Reading) -> Layout | None:
     options = reading.options
     if options.format not in (None, "matrix") or options.columns:
         return None
-    whole = (
-        len(rows) < SAMPLE_ROWS
-        and sum(len(cell) + 1 for row in rows for cell in row.cells) < _SAMPLE_BYTES // 2
-    )
-    rows = list(
-        dropwhile(lambda row: filled(row.cells) < 2 and row.cells[0] and not is_value(row.cells[0]), rows)
-    )  # a title
-    margins = find_matrix([row.cells for row in rows], whole, declared=options.format == "matrix")
+    size = sum(len(cell) + 1 for row in rows for cell in row.cells)
+    whole = len(rows) < SAMPLE_ROWS and size < _SAMPLE_BYTES // 2
+    rows = list(dropwhile(_is_title, rows))
+    table = [row.cells for row in rows]
+    margins = find_matrix(table, whole) or (margins_of(table) if options.format else None)
     if margins is None:
         return None
     top = margins.top if options.header is None else options.header
     reading.report.update(format="matrix", header=top)
     return Layout(delimiter, rows[0].line - 1 if rows else 0, margins=(top, margins.left))
+
+
+def _is_title(row: Row) -> bool:
+    return filled(row.cells) == 1 and not is_value(row.cells[0])
 
 
 def _misnamed_matrix(lines: Lines, reading: Reading) -> Layout | None:
@@ -165,7 +166,7 @@ def _table(
     if not (options.delimiter or header or layout.integers):
         doubt_delimiter(delimiter, rivals, reading)
     refuse_lookalikes(body, header is not None, reading)
-    doubt_sample(body, layout, bool(names), reading)
+    doubt_sample(body, layout, header is not None, reading)
     doubt_comments(
         (line for number, line in comments.items() if number > preamble or not names), layout, reading
     )
@@ -184,18 +185,15 @@ def _commented_names(comment: str | None, body: list[Row], delimiter: str, readi
     """The names in a comment right above the rows, if they are asked for or there is a choice."""
     options = reading.options
     names = split((comment or "").lstrip("#% "), delimiter) or []
-    wanted = [
-        name
-        for name in (*(options.columns or options.pairs_like or ()), *options.values.values())
-        if not name.isdigit()
-    ]
-    if wanted and all(name in names for name in wanted):
+    ends = options.columns or options.pairs_like
+    if ends and all(name in names and not name.isdigit() for name in ends):
         return names
-    fits = (
-        len(names) == usual_width(body) > 2 and not any(map(is_value, names)) and options.header is not False
-    )
-    is_prose = delimiter == BLANKS and not (named_ends(names) or are_column_words(names))
-    return names if fits and not is_prose and not options.columns else []
+    if options.header is False or any(map(is_value, names)):
+        return []
+    asked = any(name in names[2:] for name in options.values.values())
+    is_prose = delimiter == BLANKS and not (asked or named_ends(names) or are_column_words(names))
+    fits = len(names) == usual_width(body) > 2 and not is_prose
+    return names if fits and (asked or not options.columns) else []
 
 
 def _float_column(ends: dict[int, list[str]], reading: Reading) -> int | None:
