@@ -11,15 +11,16 @@ demo: $(VENV)/has-base
 	$(BIN)/mr-bounded predict -q -L 2 --index adamic-adar --top 5 fixtures/clubs.csv
 
 test: $(VENV)/has-test
-	$(BIN)/pytest -n auto --ignore tests/engines/cluster $(ARGS)
+	$(BIN)/pytest -n auto --ignore tests/engines/cluster -m "not slow" $(ARGS)
 
 lint: $(VENV)/has-lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 test-cluster: $(VENV)/has-test $(VENV)/has-test-cluster
-	MR_BOUNDED_HADOOP_DIR=$(abspath $(HADOOP_DIR))-tests $(BIN)/pytest -n 2 --dist loadgroup tests/engines/cluster $(ARGS)
+	MR_BOUNDED_HADOOP_DIR=$(abspath $(HADOOP_DIR))-tests $(BIN)/pytest -n 2 --dist loadgroup -m "slow or cluster" $(ARGS)
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m runners.bench $(ARGS)

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterator
 
-from baselines.shared import LISTS, TALLY, Node, apart_from_tallies, results
-from mr_bounded.steps.plumbing.endings import ENDINGS
-from mr_bounded.steps.plumbing.job import Job, Phase
+from baselines.shared import LISTS, Node, results
+from mr_bounded.graph.record import Grouped, Keyed
+from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import Grouped, Keyed
 
 
 def send_groups(plan: Plan, lists: Keyed) -> Keyed:
@@ -15,11 +15,7 @@ def send_groups(plan: Plan, lists: Keyed) -> Keyed:
 
     No combiner: the groups of one x seldom meet in one mapper often enough to pay for merging them.
     """
-    for key, value in lists:
-        if key == TALLY:
-            yield key, value
-            continue
-        neighbours, links = value
+    for key, (neighbours, links) in lists:
         if links:
             yield key, [links]
         for place in range(1, len(neighbours)):
@@ -27,10 +23,8 @@ def send_groups(plan: Plan, lists: Keyed) -> Keyed:
 
 
 def count_members(plan: Plan, nodes: Grouped) -> Keyed:
-    tally: Counter[str] = Counter()
-
     def totals() -> Iterator[tuple[Node, Node, int, bool]]:
-        for (x,), groups in apart_from_tallies(nodes, tally):
+        for (x,), groups in nodes:
             scores: Counter[Node] = Counter()
             links: set[Node] = set()
             for group in groups:
@@ -40,13 +34,14 @@ def count_members(plan: Plan, nodes: Grouped) -> Keyed:
                     scores.update(group)
             yield from ((y, x, cn, y in links) for y, cn in scores.items() if cn > plan.lower_bound)
 
-    return results(plan, totals(), tally)
+    return results(plan, totals())
 
 
 class Vectorization(Job):
     PHASES = (LISTS, Phase("count", send_groups, count_members, keys="many"))
-    ENDINGS = ENDINGS
 
 
 if __name__ == "__main__":
-    Vectorization.run()
+    from mr_bounded.cli.main import run_job
+
+    run_job(Vectorization)

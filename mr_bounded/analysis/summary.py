@@ -22,7 +22,7 @@ def summarise(engine: Engine) -> dict[str, Any]:
     pairs = tally["pairs"] if counted else None
     linked = tally["linked"] if counted and engine.kind != "bipartite" else None
     steps: dict[str, dict[str, int]] = {}
-    if "survivors" in tally and counted:
+    if "tiles" in tally and counted:
         steps = {
             "filter": {"nodes_kept": tally["survivors"], "entries_kept": tally["surviving_arcs"]},
             "invert": {
@@ -54,6 +54,7 @@ def summarise(engine: Engine) -> dict[str, Any]:
         "pairs_examined": tally["examined"] if counted else None,
         "steps": steps,
         "shuffle": run.shuffles,
+        "side_read_bytes": tally["side bytes"],
         "resumed": run.resumed,
         "inputs": engine.reports,
         "seconds": {phase: round(seconds, 4) for phase, seconds in engine.progress.seconds.items()},

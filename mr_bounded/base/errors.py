@@ -1,6 +1,7 @@
 """The two ways in which a run can go wrong, and the warning for what a user should know."""
 
 OUT_OF_MEMORY_ADVICE = "use -r local, which keeps each task within --task-memory, or a cluster"
+MISSING_RECORDS = "records are missing from the output of an earlier step, or repeated; run that step again"
 
 
 class InputError(ValueError):

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
-from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, InputError, RunError
+from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
 
 ID_COLUMNS = ("source", "target")
 PLAIN_INTEGER = r"^(0|-?[1-9][0-9]*)$"
@@ -18,20 +18,6 @@ _TABLE_SLACK = 1 << 16  # a table this long is free, however few the ids
 
 def as_text(ids: pa.Array) -> pa.Array:
     return ids if ids.type == pa.string() else ids.cast(pa.string())
-
-
-def id_columns(names: Sequence[object], chosen: tuple[str, str] | None) -> list[int]:
-    """A table's two id columns: those chosen, or source and target, or else the first two."""
-    titles = [str(name) for name in names]
-    if chosen:
-        known = {str(place + 1): place for place in range(len(titles))} | {t: p for p, t in enumerate(titles)}
-        if missing := [column for column in chosen if str(column) not in known]:
-            raise InputError(f"there is no column {missing[0]!r} among {titles}")
-        return [known[str(column)] for column in chosen]
-    if len(names) < 2:
-        raise InputError("a table of edges needs two columns")
-    lowered = [title.lower() for title in titles]
-    return [lowered.index(name) for name in ID_COLUMNS] if {*ID_COLUMNS} <= {*lowered} else [0, 1]
 
 
 def with_text_ids(rows: pa.Table) -> pa.Table:

@@ -22,7 +22,10 @@ def run_pipeline() -> NoReturn:
 
 
 def run_job(job: "type[Job]") -> NoReturn:
-    """One step, or a baseline, as a command."""
+    """One step, or a baseline, as a command. mrjob runs the same file for each of its tasks."""
+    if job.is_task(sys.argv[1:]):
+        job.run()
+        sys.exit()
 
     def run() -> None:
         module = sys.modules[job.__module__]

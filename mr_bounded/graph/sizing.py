@@ -1,89 +1,79 @@
-"""Which tile a pair belongs to, and the order of the nodes inside one."""
+"""How many parts and blocks a graph needs, so that every task keeps within its memory."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.settings import MAX_BLOCKS
-from mr_bounded.graph.lists import Lists
+from mr_bounded.graph.census import Census, Ranking
 
-_TASK_BASE_BYTES = 300 << 20  # Python, Arrow, Numba, and the records in flight
-_BYTES_PER_ENTRY = 64  # a task's measured peak, with room for uneven parts
-_BYTES_PER_NODE = 300  # likewise; most of it is Arrow's hash table of ids, just as it grows
-_WORTH_A_TASK = 1 << 20  # entries; with fewer, starting the task takes longer than its work
+STRIP_SHARE = 1 << 10  # of a task's bytes, the entries of a strip
+BITMAP_SHARE = 32  # and its hubs' bitmaps
+
+_TASK_BASE_BYTES = 260 << 20  # Python, Arrow and Numba
+_IN_FLIGHT = 0.1  # of a task's memory: bitmaps, strips and records
+_PART_ENTRY_BYTES = 190  # if both its ends are new to their hash tables, which Step 1 cannot rule out
+_WORTH_A_TASK = 1 << 21  # entries; with fewer, starting the task takes longer than its work
 
 
 class Load(NamedTuple):
-    """What the tasks of a step have to hold between them."""
+    """What the blocks have to hold between them."""
 
     entries: int
-    nodes: int  # at most. Spreading the entries does not spread these: a task may meet them all
-    id_bytes: int = 0  # of all those nodes' ids; 0 for integers
+    nodes: int
+    neighbours: int  # in the whole graph. Spreading the entries does not spread these
+    links: int = 0  # of a directed graph
+    id_length: float = 0  # the mean; 0 for integers
+    with_rows: bool = False  # whether Step 4 holds the rows beside the lists
 
     @classmethod
-    def at_most(cls, rows: int, id_bytes: int) -> "Load":
-        """Before Step 1 has counted: every row may bring new nodes, and all may survive."""
-        return cls(2 * rows, 2 * rows, id_bytes)
+    def of(cls, census: Census, bound: int, with_rows: bool) -> "Load":
+        xs, id_length = census.xs.above(bound), census.totals["id_bytes"] / max(census.totals["nodes"], 1)
+        sums = xs.degree @ xs.nodes, xs.nodes.sum(), census.ws.nodes.sum(), xs.links.sum()
+        entries, nodes, neighbours, links = map(int, sums)
+        return cls(entries, nodes, neighbours, links, id_length, with_rows)
+
+    def cost(self, entries: Array, nodes: Array, links: Array) -> Array:
+        """Bytes, in the heavier of Steps 3 and 4."""
+        per_node = 56 + 48 * self.with_rows + (64 + 4 * self.id_length if self.id_length else 0)
+        return np.asarray(entries * (8.0 if self.with_rows else 4.0) + nodes * per_node + links * 12)
 
 
-def entries_per_task(load: Load, task_memory: int) -> float:
-    room = max(task_memory - _TASK_BASE_BYTES, task_memory // 8)
-    # An id's text comes with every piece that names it, and is copied as the hash table grows.
-    id_length = load.id_bytes / max(load.nodes, 1)
-    per_entry, per_node = _BYTES_PER_ENTRY + 2 * id_length, _BYTES_PER_NODE + 3 * id_length
-    return max(room / (per_entry + per_node), (room - load.nodes * per_node) / per_entry)
-
-
-def choose_parts(load: Load, task_memory: int, slots: int) -> int:
+def choose_parts(entries: int, id_length: float, task_memory: int, slots: int) -> int:
     """Into how many parts Steps 1 and 2 cut the nodes."""
-    needed = math.ceil(load.entries / entries_per_task(load, task_memory))
-    return min(max(1, needed, min(slots, load.entries // _WORTH_A_TASK)), MAX_BLOCKS)
+    needed = math.ceil(entries * (_PART_ENTRY_BYTES + 4 * id_length) / _room(task_memory))
+    return min(max(1, needed, min(slots, entries // _WORTH_A_TASK)), MAX_BLOCKS)
 
 
 def choose_blocks(load: Load, task_memory: int, slots: int) -> int:
-    """The least B whose tiles fit in memory and fill the slots. A tile holds up to 2/B of the entries."""
-    tasks = min(slots, load.entries // _WORTH_A_TASK)
-    for_slots = math.ceil((math.sqrt(8 * tasks + 1) - 1) / 2)
-    for_memory = math.ceil(2 * load.entries / entries_per_task(load, task_memory))
-    return min(max(1, for_slots, for_memory if for_memory > 2 else 1), MAX_BLOCKS)
+    """The least B whose blocks fit in memory, and whose tiles fill the slots."""
+    room, per_neighbour = _room(task_memory), 12 + 36 * load.with_rows
+    per_entry, total = load.cost(*np.array([[1, load.entries], [0, load.nodes], [0, load.links]]))
+    # A block has no more neighbours than the graph has, and no more than it has entries.
+    capacity = max(room - per_neighbour * load.neighbours, room / (1 + per_neighbour / per_entry))
+    for_slots = math.ceil((math.sqrt(8 * min(slots, load.entries // _WORTH_A_TASK) + 1) - 1) / 2)
+    return min(max(1, for_slots, math.ceil(total / capacity)), MAX_BLOCKS)
 
 
-def tile_count(blocks: int) -> int:
-    return blocks * (blocks + 1) // 2
+def cut_blocks(survivors: Ranking, load: Load, blocks: int) -> tuple[int, ...]:
+    """Each block's first node, and then the number of survivors. The blocks cost the same."""
+    costs = np.append(
+        0, np.cumsum(load.cost(survivors.degree * survivors.nodes, survivors.nodes, survivors.links))
+    )
+    return tuple(
+        np.interp(np.linspace(0, costs[-1], blocks + 1), costs, survivors.starts).round().astype(int).tolist()
+    )
 
 
-class Place(NamedTuple):
-    """Tile (first, second) has the pairs with one node in each of these blocks, out of `blocks`."""
+def disk_bytes(rows: int, id_digits: float, keeps_steps: bool = False) -> int:
+    """The most that -r local has on disk before it writes pairs, if a stored id takes so many bytes.
 
-    first: int = 0
-    second: int = 0
-    blocks: int = 1
+    That is in Step 1: for each row, two ids of input, four of shuffle, two of lists and one to spare.
+    """
+    return round(rows * max(id_digits, 3) * (12 if keeps_steps else 9))
 
-    @classmethod
-    def numbered(cls, number: int, blocks: int) -> "Place":
-        second = (math.isqrt(8 * number + 1) - 1) // 2
-        return cls(number - tile_count(second), second, blocks)
 
-    @property
-    def number(self) -> int:
-        """Tiles are numbered without gaps, so that a partitioner deals them out evenly."""
-        return tile_count(max(self.first, self.second)) + min(self.first, self.second)
-
-    def swapped(self) -> "Place":
-        return Place(self.second, self.first, self.blocks)
-
-    def arrange(self, lists: Lists) -> tuple[Array, int]:
-        """The tile's nodes in order, and how many of them, from the start, are in the first block.
-
-        Within a block they go by falling degree, and then by id.
-        """
-        block, named = lists.shares(self.blocks), np.zeros(len(lists.ids), bool)
-        named[lists.member] = True
-        nodes = np.flatnonzero(named)
-        second = block[nodes] != self.first
-        magnitude = lists.degree[nodes].astype(np.int64)
-        order = np.lexsort((ids.order(ids.take(lists.ids, nodes)), -magnitude, second))
-        return nodes[order], int(np.count_nonzero(~second))
+def _room(task_memory: int) -> float:
+    return (1 - _IN_FLIGHT) * task_memory - _TASK_BASE_BYTES

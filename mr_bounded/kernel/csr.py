@@ -1,6 +1,6 @@
 """Adjacency lists as two flat arrays, and the sorts that build them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -61,6 +61,37 @@ def group(pairs: Sequence[tuple[Array, Array]], keys: int, threads: int) -> Csr:
     return csr
 
 
+class Filling:
+    """Like `group`, where the lists' lengths are known beforehand, so that the pairs need not be kept."""
+
+    def __init__(self, lengths: Array) -> None:
+        self._cursors = np.array([lengths], np.int64)
+        self.csr, self._fits = _allocate(self._cursors), True
+
+    def add(self, keys: Array, values: Array) -> None:
+        self._fits = self._fits and _scatter_within(keys, values, self._cursors[0], self.csr.values)
+
+    @property
+    def is_exact(self) -> bool:
+        return self._fits and np.array_equal(self._cursors[0], self.csr.offsets[1:])
+
+
+def entries(values: Array, starts: Array, lengths: Array, size: int) -> Iterator[tuple[Array, Array]]:
+    """Some lists as columns of list number and value, `size` entries at a time."""
+    offsets = np.append(0, np.cumsum(lengths))
+    for first in range(0, offsets[-1], size):
+        owners, members = np.empty((2, min(size, offsets[-1] - first)), NODE)
+        _spread(values, starts, offsets, first, owners, members)
+        yield owners, members
+
+
+def ranges_of(values: Array, cuts: Array) -> Array:
+    """For each value, the i for which cuts[i] <= value < cuts[i + 1]."""
+    places = np.empty(len(values), NODE)
+    _search(values, cuts[1:], places)
+    return places
+
+
 def transpose(csr: Csr, keys: int, threads: int) -> Csr:
     """For each value, the lists that hold it, ascending."""
     ranges = even_ranges(csr.offsets, min(threads, _SORT_THREADS))
@@ -68,7 +99,7 @@ def transpose(csr: Csr, keys: int, threads: int) -> Csr:
     pieces = [csr.values[csr.offsets[first] : csr.offsets[last]] for first, last in ranges]
     each(lambda i: tally(pieces[i], cursors[i]), range(len(ranges)), threads)
     result = _allocate(cursors)
-    each(lambda i: _scatter_lists(csr, *ranges[i], cursors[i], result.values), range(len(ranges)), threads)
+    each(lambda i: scatter_lists(csr, *ranges[i], 0, cursors[i], result.values), range(len(ranges)), threads)
     return result
 
 
@@ -100,15 +131,16 @@ def union(first: Csr, second: Csr, partner: Array) -> Csr:
     return result
 
 
-def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array, threads: int) -> Csr:
-    """List i is the first lengths[i] values v of list order[i], as numbers[v], ascending.
+def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array | None, threads: int) -> Csr:
+    """List i is the first lengths[i] values v of list order[i], as numbers[v] if given, ascending.
 
     Many lists are sorted in one call, each value tagged with its list. NumPy's vectorised sort, within
     the cache, is several times faster than a counting sort that writes all over memory.
     """
     offsets, starts = np.append(0, np.cumsum(lengths)), csr.offsets[order]
     values = np.zeros(offsets[-1] + COPY, NODE)
-    bits = int(numbers.max(initial=0)).bit_length()
+    table = np.empty(0, NODE) if numbers is None else numbers
+    bits = 32 if numbers is None else int(numbers.max(initial=0)).bit_length()
     key = np.dtype(np.uint32 if bits <= 32 - _LEAST_TAG_BITS else np.uint64)
     cuts = {stop for _, stop in even_ranges(offsets, offsets[-1] // _SORTED_AT_ONCE)}
     cuts.update(range(0, len(order), 1 << min(8 * key.itemsize - bits, 31)))
@@ -116,7 +148,7 @@ def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array, threads: 
     def sort(span: tuple[int, int]) -> None:
         out = values[offsets[span[0]] : offsets[span[1]]]
         keys = out if key == NODE else np.empty(len(out), key)
-        _tag(csr.values, starts[slice(*span)], lengths[slice(*span)], numbers, bits, keys)
+        _tag(csr.values, starts[slice(*span)], lengths[slice(*span)], table, bits, keys)
         keys.sort()
         np.bitwise_and(keys, (1 << bits) - 1, out=out, casting="unsafe")
 
@@ -153,11 +185,37 @@ def _scatter(keys: Array, values: Array, cursors: Array, out: Array) -> None:
 
 
 @compiled
-def _scatter_lists(csr: Csr, first: int, last: int, cursors: Array, out: Array) -> None:
+def scatter_lists(csr: Csr, first: int, last: int, base: int, cursors: Array, out: Array) -> None:
+    """For each value v of list i, write base + i at v's cursor."""
     stop = csr.offsets[last]
     for i in range(first, last):
         for at in range(csr.offsets[i], csr.offsets[i + 1]):
-            _place(csr.values[:stop], at, i, cursors, out)
+            _place(csr.values[:stop], at, base + i, cursors, out)
+
+
+@compiled
+def _scatter_within(keys: Array, values: Array, cursors: Array, out: Array) -> bool:
+    for i in range(len(keys)):
+        if cursors[keys[i]] >= len(out):
+            return False
+        _place(keys, i, values[i], cursors, out)
+    return True
+
+
+@compiled
+def _spread(values: Array, starts: Array, offsets: Array, first: int, owners: Array, members: Array) -> None:
+    i, at = count_below(offsets, first + 1) - 1, 0
+    while at < len(owners):
+        run = values[starts[i] + first + at - offsets[i] :][: min(offsets[i + 1] - first, len(owners)) - at]
+        for j in range(len(run)):
+            owners[np.uint64(at + j)], members[np.uint64(at + j)] = i, run[j]
+        i, at = i + 1, at + len(run)
+
+
+@compiled
+def _search(values: Array, ascending: Array, places: Array) -> None:
+    for i in range(len(values)):
+        places[i] = count_below(ascending, values[i] + 1)
 
 
 @inlined
@@ -217,5 +275,5 @@ def _tag(values: Array, starts: Array, lengths: Array, numbers: Array, bits: int
         prefetch(values, starts[min(i + AHEAD // 2, len(starts) - 1)])
         members, out = values[starts[i] : starts[i] + lengths[i]], keys[filled:]
         for j in range(len(members)):
-            out[j] = i << bits | numbers[members[j]]
+            out[j] = i << bits | (numbers[members[j]] if len(numbers) else members[j])
         filled += lengths[i]

@@ -21,6 +21,11 @@ class Query(ABC):
     lower_bound: int  # a tile holds the nodes whose degree is above this
     merges_by_source: ClassVar = False  # whether one source's rows from all tiles have to meet in `merge`
 
+    @property
+    def rows_per_source(self) -> int:
+        """How many rows `merge` keeps of each source, if it merges by source."""
+        return getattr(self, "count", 1) * self.merges_by_source
+
     @abstractmethod
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         """The tile's share of the result, in tables of bounded size."""
@@ -44,6 +49,10 @@ class Query(ABC):
         """Reduce rows from several tiles. It may be given its own results again."""
         return rows
 
+    def condensed(self, tables: Iterable[pa.Table]) -> Iterable[pa.Table]:
+        """A task's answers, merged at once where that makes them far fewer."""
+        return tables
+
     def fold(self, tables: Iterable[pa.Table]) -> pa.Table | None:
         """Merge tables as they come, holding about twice the result at most."""
         held: list[pa.Table] = []
@@ -57,6 +66,9 @@ class Query(ABC):
 @dataclass(frozen=True)
 class Totals(Query):
     """A query whose rows are a key, then counts that add up over the tiles."""
+
+    def condensed(self, tables: Iterable[pa.Table]) -> Iterable[pa.Table]:
+        return [] if (total := self.fold(tables)) is None else [total]
 
     def merge(self, rows: pa.Table) -> pa.Table:
         key, *counted = rows.column_names

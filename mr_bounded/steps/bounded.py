@@ -9,8 +9,9 @@ from mr_bounded.steps.plumbing.job import Job
 
 class Bounded(Job):
     PHASES = Filter.PHASES + Invert.PHASES + Group.PHASES + Count.PHASES
-    ENDINGS = Count.ENDINGS
 
 
 if __name__ == "__main__":
-    Bounded.run()
+    from mr_bounded.cli.main import run_job
+
+    run_job(Bounded)

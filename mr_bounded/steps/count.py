@@ -1,56 +1,39 @@
-"""Step 4: run the kernel on each tile. Only these tasks import Numba."""
+"""Step 4: hold one block, let others stream past it, and count. It has no reducer, and shuffles nothing."""
 
-from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 
-import numpy as np
+import pyarrow as pa
 
-from mr_bounded.base import ids
-from mr_bounded.base.arrays import to_arrow
-from mr_bounded.graph.lists import Lists
-from mr_bounded.graph.sizing import Place, tile_count
-from mr_bounded.steps.plumbing.endings import ENDINGS
-from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded import graph
+from mr_bounded.graph.record import Keyed
+from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import Grouped, Keyed, Record, cut_rows, tallies_apart
+from mr_bounded.steps.plumbing.rows import of_table
+from mr_bounded.steps.plumbing.side_data import Task
 
 
-def count_tiles(plan: Plan, tiles: Grouped) -> Keyed:
-    """The query's rows. Where they have to be merged, the key is the part that their source is in."""
-    from mr_bounded.graph.tiles import sides
-    from mr_bounded.kernel.count import Effort
-    from mr_bounded.queries.memo import Memo
-    from mr_bounded.queries.tile import Tile
+def count_tiles(plan: Plan, tasks: Keyed) -> Keyed:
+    """The query's rows."""
+    for key, task in tasks:
+        for rows in plan.query.condensed(_answers(plan, task)):
+            yield key, of_table(rows)
 
-    query = plan.query
-    for number, records in tiles:
-        tally: Counter[str] = Counter()
-        info: dict[str, int] = {}
-        pieces = list(tallies_apart(records, tally, info))
-        tally["pieces_read"] += len(pieces)
-        lists = Lists.merge(pieces.pop() for _ in range(len(pieces)))
-        threads = max(1, plan.cores // tile_count(info["blocks"]))
-        place, effort = Place.numbered(number, info["blocks"]), Effort()
-        tiles_here = [
-            Tile(strip, Memo(block), shift, threads, tally, effort)
-            for strip, block, shift in sides(lists, place, plan.view.kind, query.both_ways)
-        ]
-        for rows in (
-            piece for tile in tiles_here for answer in query.answer(tile) for piece in cut_rows(answer)
-        ):
-            if not query.merges_by_source:
-                yield number, Record("count", rows)
-                continue
-            parts = ids.stable_hash(rows["source"]) % np.uint64(plan.parts)
-            for part in np.unique(parts).tolist():
-                yield part, Record("count", rows.filter(to_arrow(parts == part)))
-        tally.update(examined=effort.totals["examined"])
-        yield 0, Record("count", tally, info)
+
+def _answers(plan: Plan, task: Task) -> Iterator[pa.Table]:
+    undirected, with_rows = plan.view.kind == "undirected", plan.query.needs_rows
+    held = graph.held.Held(partial(task.strips, task.held), plan.census.ws, undirected, with_rows)
+    strips = (held.meet(strip) for block in task.passing for strip in task.strips(block))
+    for tile in task.tiles(plan, held.block, strips):
+        yield from plan.query.answer(tile)
 
 
 class Count(Job):
-    PHASES = (Phase("count", reducer=count_tiles, reads="group", keys="tiles"),)
-    ENDINGS = ENDINGS
+    PHASES = (Phase("count", count_tiles, reads="group", side_data=True),)
 
 
 if __name__ == "__main__":
-    Count.run()
+    from mr_bounded.cli.main import run_job
+
+    run_job(Count)

@@ -1,50 +1,46 @@
-"""Step 2: for each node w, list its surviving neighbours."""
+"""Step 2: for each node w, list its surviving neighbours. From here on, entries carry numbers and not ids."""
 
-from collections import Counter
+from functools import lru_cache
 
-import numpy as np
-
-from mr_bounded.base.arrays import pairs_within
-from mr_bounded.graph.lists import IN, Lists, count
-from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded import graph
+from mr_bounded.graph.record import Grouped, Keyed, Record
+from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import SIZES, Grouped, Keyed, Record, step_output, tallies_apart
 
 
-def reverse_entries(plan: Plan, records: Keyed) -> Keyed:
-    """part: the survivors next to that part's nodes, and those nodes' own degrees."""
-    parts = pieces = 0
-    sizes: Counter[str] = Counter()
-    for own_part, record in records:
-        parts = record.info["parts"]
-        if isinstance(record.body, Counter):
-            sizes.update({f"announced_{name}": record.body[name] for name in SIZES})
-            yield own_part, Record("invert", record.body)
-            continue
-        lists, pieces = record.body.inverted(), pieces + 1
-        for part, piece in lists.split(lists.shares(parts)[lists.owner]):
-            yield part, Record("invert", piece)
-        yield own_part, Record("invert", lists.where(slice(0)).trimmed(keep=lists.in_degree > 0))
-    yield 0, Record("invert", Counter(pieces_read=pieces))
-    # Every part learns how much survived in all, so that every task of Step 3 chooses the same B.
-    for part in range(parts if sizes.total() else 0):
-        yield part, Record("invert", sizes)
+def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
+    """part: its nodes' own numbers, and those of the survivors next to them."""
+    numbers = lru_cache(1)(lambda part: (plan.census.xs.numbers(part), plan.census.ws.numbers(part)))
+    for part, record in lists:
+        x, w = numbers(part)
+        if record.kind == "nodes":
+            yield (
+                part,
+                Record("numbers", {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}),
+            )
+        else:
+            inverted = Record("inverted", {"owner": record["member"], "x": x.take(record["rank"])})
+            yield from graph.parts.by_part(inverted, "owner", plan.parts)
 
 
 def gather_lists(plan: Plan, parts: Grouped) -> Keyed:
-    """part: the inverted lists."""
-    for part, records in parts:
-        tally: Counter[str] = Counter()
-        lists = Lists.merge(tallies_apart(records, tally, {})).sorted().trimmed()
-        lengths = count(lists.owner[lists.role & IN > 0], len(lists.ids))
-        tally.update(lists=int(np.count_nonzero(lengths)), surviving_work=pairs_within(lengths))
-        sizes = {name: tally.pop(f"announced_{name}", 0) for name in SIZES}
-        yield from step_output("invert", part, lists, tally, sizes)
+    """part: its survivors' names, and its nodes' inverted lists with the head of each."""
+    for key, records in parts:
+        lists = graph.parts.Inverted(records)
+        yield key, lists.names(plan.survivors, as_text=plan.census.totals["text_parts"] > 0)
+        yield key, lists.heads()
+        yield from ((key, members) for members in lists.members())
+        if plan.view.kind in ("out", "in"):
+            yield from ((key, links) for links in lists.links(plan.survivors))
+        del lists
 
 
 class Invert(Job):
-    PHASES = (Phase("invert", reverse_entries, gather_lists, reads="filter"),)
+    PHASES = (Phase("invert", send_numbers_to_neighbours, gather_lists, reads="filter"),)
 
 
 if __name__ == "__main__":
-    Invert.run()
+    from mr_bounded.cli.main import run_job
+
+    run_job(Invert)

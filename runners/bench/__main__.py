@@ -6,7 +6,7 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, processes, spark
+from runners.bench import answers, counting, processes, scale, spark
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 
@@ -16,7 +16,8 @@ SECTIONS = {
         *(counting.peers, counting.threads, counting.techniques),
         *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
         *(answers.writing, answers.commands, answers.top_k, answers.scoring),
-        *(processes.sizing, processes.large, spark.spark),
+        *(processes.large, spark.spark),
+        *(scale.scale, scale.kinds, scale.clusters, scale.billion),
     )
 }
 
@@ -24,9 +25,9 @@ SECTIONS = {
 def main() -> None:
     parser = argparse.ArgumentParser("python -m runners.bench", description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)"
+        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all but billion)"
     )
-    chosen = parser.parse_args().sections or list(SECTIONS)
+    chosen = parser.parse_args().sections or [name for name in SECTIONS if name != "billion"]
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}")
     for name in chosen:

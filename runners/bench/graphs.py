@@ -13,13 +13,14 @@ from mr_bounded.graph.block import Block
 from runners.bench import synthetic
 
 TWITTER, FACEBOOK, DDI = "ego-twitter-undirected.txt.gz", "facebook_combined.txt", "ogbl-ddi-train.csv.gz"
+SLASHDOT = "soc-Slashdot0902-undirected.txt.gz"
 REAL = {
     "ca-GrQc.txt": (0, 10),
     FACEBOOK: (10, 100),
     "ca-AstroPh.edges.txt": (1, 50),
     "musae_git_edges.csv": (10, 100),
     "BlogCatalog3.txt": (10, 100),
-    "soc-Slashdot0902-undirected.txt.gz": (3, 100),
+    SLASHDOT: (3, 100),
     DDI: (100, 500),
     TWITTER: (10, 100),
 }
@@ -47,10 +48,15 @@ def at_hand() -> list[str]:
     return [name for name in BOUNDS if name in SYNTHETIC or (folder / name).exists()]
 
 
+def bench_folder() -> Path:
+    folder = Path(os.getenv("MR_BOUNDED_BENCH_DIR", ".bench"))
+    folder.mkdir(exist_ok=True)
+    return folder
+
+
 def generated(name: str, generate: Callable[[], Array]) -> Path:
-    path = Path(os.getenv("MR_BOUNDED_BENCH_DIR", ".bench"), f"{name}.txt")
+    path = bench_folder() / f"{name}.txt"
     if not path.exists():
-        path.parent.mkdir(exist_ok=True)
         synthetic.write_edges(generate(), path)
     return path
 

@@ -125,14 +125,3 @@ def large() -> Iterator[Row]:
     seconds, peak, _, summary = _watched("-L", 20, "--count-only", graphs.social(10**8))
     figures = {name: summary[name] for name in ("nodes", "edges", "lower_bound", "pairs")}
     yield {**figures, **summary["seconds"], "seconds": seconds, "peak MB": peak / _MB}
-
-
-def sizing() -> Iterator[Row]:
-    """-r local on synthetic graphs of mean degree 40, at L = 20: MB shuffled, and the largest task's peak."""
-    for edges in 10**6, 10**7:
-        for blocks in 1, 2, 4, 8:
-            seconds, _, task, summary = _watched(
-                "-L", 20, "--count-only", "-r", "local", "--blocks", blocks, graphs.social(edges)
-            )
-            shuffled = {step: figures["bytes"] / _MB for step, figures in summary["shuffle"].items()}
-            yield {"edges": edges, "B": blocks, **shuffled, "task": task / _MB, "seconds": seconds}

@@ -1,7 +1,6 @@
 """Each engine that needs no Java, against the oracle and the real networks."""
 
 import random
-from functools import partial
 from itertools import combinations, product
 
 import pytest
@@ -16,12 +15,15 @@ from tests.support import (
     KINDS,
     PAPERS_NETWORKS,
     approx_rows,
+    as_text,
     assert_awkward_holds,
     assert_network_matches,
     awkward_cases,
     expected_cases,
     graphs,
+    random_edges,
     rows,
+    write_edges,
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
@@ -66,29 +68,61 @@ def test_local_equals_oracle(edges, bound, blocks, cores):
     check(edges, bound, "undirected", runner="local", blocks=blocks, num_cores=cores)
 
 
-@given(graphs(), st.integers(0, 2), st.sampled_from(list(KINDS)))
-def test_many_parts_and_short_lines_change_nothing(edges, bound, kind):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mr_bounded.graph.sizing.entries_per_task", lambda load, memory: 120)
-        patch.setattr("mr_bounded.steps.plumbing.records._LINE_ROWS", 25)
-        check(edges, bound, kind, runner="inline")
+@pytest.fixture
+def tiny_tasks(monkeypatch):
+    """Room for a few dozen entries in a part, and a few in a strip or on a line."""
+    monkeypatch.setattr(sizing, "_room", lambda task_memory: 9000)
+    monkeypatch.setattr("mr_bounded.steps.plumbing.records._LINE_BYTES", 100)
+    monkeypatch.setattr("mr_bounded.steps.group.STRIP_SHARE", 1 << 25)
+    monkeypatch.setattr("mr_bounded.graph.parts._AT_ONCE", 20)
+
+
+@given(graphs(), st.integers(0, 2), st.sampled_from(list(KINDS)), st.sampled_from([None, 2]))
+def test_many_parts_strips_and_lines_change_nothing(tiny_tasks, edges, bound, kind, blocks):
+    check(edges, bound, kind, runner="inline", blocks=blocks)
+
+
+@settings(max_examples=6)
+@given(
+    graphs().filter(lambda edges: len(edges) > 30), st.sampled_from(["undirected", "out"]), st.integers(1, 3)
+)
+def test_strips_give_every_answer_that_memory_does(tiny_tasks, edges, kind, blocks):
+    def answers(**options):
+        with mb.Network(edges, **KINDS[kind], **options) as network:
+            return [
+                sorted(rows(mb.predict(network, 0, index="jaccard", top_k=2))),
+                rows(mb.predict(network, 0, top=4)),
+                rows(mb.score(network, edges[::3], index="adamic-adar")),
+                rows(mb.estimate(network, [0, 2]).select(["survivors", "work", "pairs"])),
+            ]
+
+    assert answers(runner="inline", blocks=blocks) == answers()
+
+
+def test_an_id_is_one_node_whether_it_comes_as_an_integer_or_as_text(tiny_tasks, tmp_path):
+    edges = [(u - 3, v * 10**16) for u, v in random_edges(1, 12, 80)]
+    parts = edges[:50], [*edges[50:], ("a", -3), ("a", 0), ("-0", 0)]
+    paths = [write_edges(tmp_path / f"{number}.txt", part) for number, part in enumerate(parts)]
+    for runner in "memory", "inline":
+        found = rows(mb.pairs(mb.Network(paths, runner=runner), 0))
+        assert as_text(found) == as_text(
+            Oracle([tuple(map(str, e)) for part in parts for e in part]).pairs(0)
+        )
 
 
 @pytest.mark.parametrize(
-    ("edges", "blocks"),
+    ("load", "blocks"),
     [
-        ([(u, v) for u in range(40) for v in range(u)], 1),
-        ([(u, u + 1) for u in range(780)], 5),
-        ([(f"{u:0>100}", f"{v:0>100}") for u in range(40) for v in range(u)], 4),
+        (sizing.Load(200_000_000, 4_000_000, 6_000_000), 1),
+        (sizing.Load(200_000_000, 4_000_000, 6_000_000, with_rows=True), 2),
+        (sizing.Load(200_000_000, 100_000_000, 100_000_000), 14),
+        (sizing.Load(200_000_000, 4_000_000, 6_000_000, id_length=100), 2),
+        (sizing.Load(1_900_000_000, 36_000_000, 60_000_000), 11),
     ],
-    ids=["dense", "sparse", "long ids"],
+    ids=["dense", "with rows", "sparse", "long ids", "a billion edges"],
 )
-def test_nodes_and_their_ids_count_against_the_task_budget(monkeypatch, edges, blocks):
-    """780 edges each, and 250 kB to hold them in."""
-    monkeypatch.setattr("mr_bounded.graph.sizing._TASK_BASE_BYTES", 0)
-    room = partial(sizing.entries_per_task, task_memory=250_000)
-    monkeypatch.setattr("mr_bounded.graph.sizing.entries_per_task", lambda load, memory: room(load))
-    assert mb.count(mb.Network(edges, runner="inline"), 0)["steps"]["group"]["blocks"] == blocks
+def test_nodes_and_their_ids_count_against_the_task_budget(load, blocks):
+    assert sizing.choose_blocks(load, 2 << 30, 1) == blocks
 
 
 @given(graphs(), st.integers(0, 3), st.integers(0, 99))

@@ -6,6 +6,7 @@ import resource
 import signal
 import subprocess
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -39,7 +40,7 @@ def start_endless(place, runner):
         command(PIPELINE, *arguments), stderr=subprocess.PIPE, text=True, start_new_session=True
     )
     pattern, deadline = (
-        "out/.*/new/part-00000" if runner == "memory" else "tmp/*/step-output/0003/part-*",
+        "out/.*/new/part-00000" if runner == "memory" else "tmp/*/step-output/count-*/part-*",
         time.time() + 120,
     )
     while not any(path.stat().st_size for path in place.glob(pattern)):
@@ -90,6 +91,27 @@ def test_no_room_to_write(place, runner):
     arguments = "-L", 0, "-r", runner, place / "star.txt", "-o", place / "out/result", "--overwrite"
     assert "File too large" in run(PIPELINE, *arguments, status=1, preexec_fn=limit_files).stderr
     assert_untouched(place)
+
+
+def test_a_disk_that_cannot_hold_the_steps_is_refused_before_them(monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=50_000))
+    with pytest.raises(mb.RunError, match=r"about 5,000 rows need .* of disk, .* --local-tmp-dir"):
+        mb.count(mb.Network(random_edges(1, 500, 5000), runner="inline"), 1)
+
+
+def test_a_steps_files_go_once_they_are_used(tmp_path, monkeypatch):
+    from mr_bounded.engines.mapreduce.runner import Runner
+
+    def run_step(runner, step, run_step=Runner.run_step):
+        run_step(runner, step)
+        found.append(sorted(part.parent.name.split("-")[0] for part in tmp_path.rglob("part-00000")))
+
+    found = []
+    monkeypatch.setattr(Runner, "run_step", run_step)
+    with mb.Network(CLUBS, runner="inline", mrjob_args=[f"--local-tmp-dir={tmp_path}"]) as network:
+        mb.count(network, 1)
+        assert not list(tmp_path.rglob("part-*"))
+    assert found == [["filter"], ["filter", "invert"], ["group", "invert"], ["count", "group"]]
 
 
 def test_a_full_standard_output():
@@ -158,9 +180,9 @@ def test_a_rerun_resumes_unless_something_changed(tmp_path):
     nothing, pairs = resumed("-L", 2)
     assert nothing == []
     assert resumed("-L", 2) == (["filter", "invert", "group", "count"], pairs)
-    for name in "group", "count-*":  # as if the run had died there
+    for name in "group-*", "count-*":  # as if the run had died there
         next(tmp_path.glob(f"w*/*/{name}/_SUCCESS")).unlink()
-    next(tmp_path.glob("w*/*/group")).joinpath("part-00009").write_text("half a line")
+    next(tmp_path.glob("w*/*/group-*")).joinpath("part-00009").write_text("half a line")
     assert resumed("-L", 2) == (["filter", "invert"], pairs)
     assert resumed("-L", 3)[0] == resumed("-L", 2, "--direction", "out")[0] == []
     graph.write_text(CLUBS.read_text().replace("ada,bo", "ada,xi"))
@@ -201,4 +223,4 @@ def test_a_task_of_its_own_process_reports_its_error(tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('no compiler here')")
     broken = f"--setup=export PYTHONPATH={tmp_path}:$PYTHONPATH"
     done = run(PIPELINE, "-q", "-r", "local", broken, "-L", 3, EXAMPLE, status=1)
-    assert done.stderr == "mr-bounded: failed: the count step failed: ImportError: no compiler here\n"
+    assert done.stderr == "mr-bounded: failed: the filter step failed: ImportError: no compiler here\n"

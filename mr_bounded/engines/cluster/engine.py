@@ -1,40 +1,42 @@
-"""What MapReduce and Spark share: stage the input, plan the phases, and read or publish what they write."""
+"""What MapReduce and Spark share: stage the input, drive the steps, and read or publish their output."""
 
 import pickle
-import re
 import tempfile
 import uuid
 import warnings
 from abc import abstractmethod
-from collections import Counter
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded.base.errors import BoundedWarning, InputError, RunError
-from mr_bounded.engines.cluster.intake import Intake, take_edges, take_records, with_line_in_file
+from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.engines.cluster import intake
+from mr_bounded.engines.cluster.intake import Intake
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
-from mr_bounded.graph.sizing import Load, choose_blocks, choose_parts, tile_count
+from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import Holdout, View
+from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.write.staging import SUCCESS, is_file_name, is_our_result, mark_success
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
-from mr_bounded.steps.plumbing.endings import MERGE, PUBLISH, TALLY
-from mr_bounded.steps.plumbing.job import Job, Phase
+from mr_bounded.steps.plumbing.endings import MERGE, PUBLISH
+from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.plumbing.ledger import Ledger
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import RecordProtocol, tallies_apart
-
-TRACEBACK = "Traceback (most recent call last)"
+from mr_bounded.steps.plumbing.rows import as_table
 
 
 class ClusterEngine(Engine):
     job: type[Job] = Bounded
     splits_utf8_only = False
+    _last_step: str | None = None  # if the job is to stop before its own last one
 
     @property
     @abstractmethod
@@ -46,32 +48,39 @@ class ClusterEngine(Engine):
         """How many tasks can run at once."""
 
     @abstractmethod
-    def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> AbstractContextManager[str]:
-        """Run the phases, the last one into `output` if given.
+    def _launch(
+        self, plan: Plan, phases: list[Phase], output: str | None
+    ) -> AbstractContextManager[Iterable[bytes]]:
+        """Run the phases, and give the lines that the last one wrote.
 
-        Gives the folder of the last records written.
+        With an `output`, it writes there instead. After PUBLISH, the lines are the notes on its input.
         """
-
-    @property
-    def shares_a_machine(self) -> bool:
-        """Whether one counting task may take every slot's core, by threads."""
-        return False
 
     def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
         plan = self._plan(query, holdout)
-        with self._launched(plan, self._phases(query), None) as folder, self.progress.phase("write", None):
-            yield from self._rows(plan, self.store.lines(folder))
+        with self._launched(plan, self._phases(query), None) as lines, self.progress.phase("write", None):
+            yield from self._rows(plan, lines)
+
+    def edges(self) -> Iterator[Edges]:
+        return intake.read_again(self.intake, self.source.options, self.store, self.scratch)
 
     def publish(self, query: Query, columns: list[str], uri: str, overwrite: bool) -> None:
         with self._publishing(uri, columns, overwrite) as output:
             plan = self._plan(query)
-            with self._launched(plan, [*self._phases(query), TALLY, PUBLISH], output) as folder:
-                list(self._rows(plan, self.store.lines(folder)))
+            with self._launched(plan, [*self._phases(query), PUBLISH], output) as lines:
+                list(self._rows(plan, lines))
 
     def records(self, query: Query) -> Generator[bytes, None, None]:
         """The lines that a job writes which ends before the counting."""
-        with self._launched(self._plan(query), [*self.job.PHASES], None) as folder:
-            yield from self.store.lines(folder)
+        with self._launched(self._plan(query), self._phases(query), None) as lines:
+            yield from lines
+
+    def publish_records(self, query: Query, uri: str, overwrite: bool) -> None:
+        with (
+            self._publishing(uri, [], overwrite) as output,
+            self._launched(self._plan(query), self._phases(query), output),
+        ):
+            pass
 
     def continue_from_records(self, lower_bound: int | None) -> int:
         """Take on the settings that an earlier step's records were made with. Returns their L."""
@@ -85,24 +94,27 @@ class ClusterEngine(Engine):
                 "--work-dir is for jobs that start from a graph; keep this step's output with -o"
             )
         self.kind = self.intake.header["graph"]
+        if self.intake.header["version"] == 1:  # which the intake has turned back into rows
+            self._last_step, self.job = self.job.PHASES[-1].name, Bounded
+            self.settings = replace(
+                self.settings, blocks=self.intake.header.get("blocks", self.settings.blocks)
+            )
         return recorded
-
-    def publish_records(self, query: Query, uri: str, overwrite: bool) -> None:
-        with (
-            self._publishing(uri, [], overwrite) as output,
-            self._launched(self._plan(query), [*self.job.PHASES], output),
-        ):
-            pass
 
     @cached_property
     def intake(self) -> Intake:
         step = self.job.PHASES[0].reads
         assert step
         if step != "read":
-            return take_records(self.source, step, self.store, self.scratch)
+            return intake.take_records(self.source, step, self.store, self.scratch)
         with self.progress.phase("read", self.source.size) as advance:
-            local = self._checked(self.source.batches(advance))
-            return take_edges(self.source, local, self.store, self.scratch, self.splits_utf8_only)
+            taken = intake.Staging(self.scratch, self.source.size, advance, self._check_room)
+            local = self._checked(self.source.batches(taken.advance))
+            return intake.take_edges(self.source, local, self.store, taken, self.splits_utf8_only)
+
+    def _check_room(self, rows: int, staged_bytes: int) -> None:
+        """Stop early if the input, which is expected to come to this much, will not fit on this machine."""
+        return
 
     @property
     def reports(self) -> list[dict[str, Any]]:
@@ -114,51 +126,41 @@ class ClusterEngine(Engine):
 
     @cached_property
     def scratch(self) -> Path:
-        return Path(
-            self.cleanups.enter_context(
-                tempfile.TemporaryDirectory(prefix="mr-bounded-", dir=self._tmp_dir())
-            )
-        )
-
-    def _tmp_dir(self) -> str | None:
-        return None
+        return Path(self.cleanups.enter_context(tempfile.TemporaryDirectory(prefix="mr-bounded-")))
 
     def close(self) -> None:
         self.cleanups.close()
 
     @contextmanager
-    def _launched(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[str]:
+    def _launched(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
         try:
-            with self._launch(plan, phases, output) as folder:
-                yield folder
+            with self._launch(plan, phases, output) as lines:
+                yield lines
         except InputError as error:
-            raise InputError(with_line_in_file(str(error), self.store)) from None
+            raise InputError(intake.with_line_in_file(str(error), self.store)) from None
 
     def _phases(self, query: Query) -> list[Phase]:
-        return [*self.job.PHASES, *([MERGE] if query.merges_by_source else [])]
+        last = next(
+            (place + 1 for place, phase in enumerate(self.job.PHASES) if phase.name == self._last_step), None
+        )
+        return [*self.job.PHASES[:last], *[MERGE] * bool(query.rows_per_source)]
 
     def _plan(self, query: Query, holdout: Holdout | None = None) -> Plan:
-        self.last = Run(query.lower_bound)
-        tasks, threads = (1, self.slots) if self.shares_a_machine else (self.slots, 1)
-        return Plan(
-            query.lower_bound,
-            View(self.kind, holdout),
-            parts=self.intake.header.get("parts")
-            or choose_parts(self.intake.load, self.settings.task_memory, self.slots),
-            blocks=self.settings.blocks,
-            task_memory=self.settings.task_memory,
-            slots=tasks,
-            cores=threads,
-            layouts=self.intake.layouts,
-            lists_pairs=query.lists_pairs,
-            pickled_query=pickle.dumps(query),
-        )
+        self.last, task_memory = Run(query.lower_bound), self.settings.task_memory
+        parts = choose_parts(2 * self.intake.rows, self.intake.id_length, task_memory, self.slots)
+        view = View(self.kind, holdout)
+        return Plan(query.lower_bound, view, parts, task_memory, self.intake.layouts, pickle.dumps(query))
 
     def _rows(self, plan: Plan, lines: Iterable[bytes]) -> Iterator[pa.Table]:
-        protocol, run, info = RecordProtocol(plan), self.last, dict[str, int]()
-        yield from tallies_apart((protocol.read(line)[1] for line in lines), run.tally, info)
-        run.blocks = info.get("blocks", 1)
-        _check_complete(run.tally)
+        ledger, run = Ledger(plan), self.last
+        yield from (as_table(record) for _, record in ledger.read(None, lines))
+        ledger.check()
+        run.tally, run.blocks = ledger.figures(), ledger.blocks or self.settings.blocks or 1
+        for phase in self.job.all_phases():
+            if phase.name not in run.resumed and (phase.side_data or f"bytes of {phase.name}" in run.tally):
+                run.shuffles[phase.name] = {
+                    what: run.tally[f"{what} of {phase.name}"] for what in ("records", "bytes")
+                }
         for report in self.intake.reports:
             if report["file"] in plan.layouts:
                 report.update(
@@ -206,34 +208,5 @@ class ClusterEngine(Engine):
             )
 
 
-def reducers(plan: Plan, phase: Phase, load: Load, slots: int) -> int:
-    """A task for each key that the phase has under this load."""
-    if phase.keys == "parts":
-        return plan.parts
-    if phase.keys == "many":
-        return min(slots, 1 + load.entries // 20_000)
-    return tile_count(plan.blocks or choose_blocks(load, plan.task_memory, plan.slots))
-
-
-def task_failure(step: str, log: str) -> InputError | RunError:
-    """A failed task's own error, out of its standard error."""
-    errors = re.findall(
-        r"^ *([\w.]+(?:Error|Exception|BadRow))\b:? ?(.*)$",
-        log.rpartition(TRACEBACK)[2],
-        re.MULTILINE,
-    )
-    kind, message = errors[0] if errors else ("", log.strip().rpartition("\n")[2])
-    if kind.startswith("mr_bounded.") and not kind.endswith("RunError"):
-        return InputError(message)
-    if "MemoryError" in kind:
-        message += "; lower --task-memory, so that tasks get smaller shares"
-    return RunError(f"the {step} step failed: {kind}{': ' * bool(kind and message)}{message}")
-
-
 def _path(uri: str) -> str:
     return uri.split("/", 3)[-1]
-
-
-def _check_complete(tally: Counter[str]) -> None:
-    if tally["pieces_written"] != tally["pieces_read"] or "nodes" not in tally:
-        raise InputError("records are missing from the output of an earlier step; run that step again")

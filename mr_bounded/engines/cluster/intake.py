@@ -8,10 +8,11 @@ be split into lines are fetched and converted.
 import hashlib
 import re
 import shutil
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from importlib import import_module
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +20,24 @@ import ujson
 
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.ids import text_bytes
+from mr_bounded.base.progress import Advance
 from mr_bounded.engines.cluster.stores import Store, literal
-from mr_bounded.graph.sizing import Load
+from mr_bounded.graph.record import Record
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import Reader
 from mr_bounded.io.read.splits import HEAD_BYTES, plan_split
 from mr_bounded.io.source import Source
 from mr_bounded.io.write.staging import SUCCESS
+from mr_bounded.steps.plumbing import records, version_1
+from mr_bounded.steps.plumbing.ledger import Ledger
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import Record, RecordProtocol, check_version, cut_edges
+from mr_bounded.steps.plumbing.rows import as_edges, of_edges
 
 _RECOUNTED_BYTES = 256 << 20
 _PACKED = ".gz", ".bz2"
 _COMPRESSION = 4  # of an edge list, roughly
-_RECORD_BYTES_PER_ROW = 6  # two entries; on the low side, so as not to plan for too few
+_WORTH_NUMBA = 64 << 20  # bytes; once it is imported, the reader parses integers in compiled code
 
 
 @dataclass
@@ -49,57 +53,94 @@ class Intake:
     header: dict[str, Any] = field(default_factory=dict)  # of an earlier step's first record
 
     @property
-    def load(self) -> Load:
-        return Load.at_most(self.rows, self.id_bytes)
+    def id_length(self) -> float:
+        return self.id_bytes / max(2 * self.rows, 1)
+
+
+@dataclass
+class Staging:
+    """Writes rows as Step 1's input, and says as it goes how many rows and bytes they will come to."""
+
+    folder: Path
+    size: int | None = None  # of the source, in the steps of `advance`
+    show: Advance = lambda step: None
+    expect: Callable[[int, int], None] = lambda rows, size: None
+    _done: float = 0
+
+    def advance(self, step: float) -> None:
+        self._done += step
+        self.show(step)
+
+    def write(self, rows: Iterable[Record], intake: Intake) -> None:
+        path, ledger, digest, own = self.folder / "edges", Ledger(Plan(0)), hashlib.sha256(), 0
+        ledger.tally["inputs"] += 1
+
+        def counted(record: Record) -> tuple[int, Record]:
+            nonlocal own
+            own += len(record)
+            intake.rows += len(record)
+            intake.id_bytes += sum(map(text_bytes, as_edges(record)[:3])) if record.columns else 0
+            return 0, record
+
+        with path.open("wb") as sink:
+            for line in ledger.write("read", map(counted, rows)):
+                sink.writelines([line, b"\n"])
+                digest.update(line)
+                scale = self.size / self._done if self.size and self._done else 1
+                self.expect(round(own * scale), round(sink.tell() * scale))
+        if own or not intake.inputs:  # Hadoop would start a task for it
+            intake.inputs.append(str(path))
+        intake.digest = digest.hexdigest()
 
 
 def take_edges(
-    source: Source, local: Iterator[Edges], store: Store, scratch: Path, utf8_only: bool
+    source: Source, local: Iterator[Edges], store: Store, staging: Staging, utf8_only: bool
 ) -> Intake:
-    intake, staged = Intake(), scratch / "edges"
-    unsplittable = [
+    intake = Intake()
+    others = [
         uri
         for pattern in source.uris
         for uri in _plan_splits(pattern, source.options, store, intake, utf8_only)
     ]
-    protocol, digest = RecordProtocol(Plan(0)), hashlib.sha256()
-    with staged.open("wb") as sink:
-        for batches in [
-            local,
-            *(_fetch(uri, source.options, store, scratch, intake) for uri in unsplittable),
-        ]:
-            for piece in (piece for edges in batches for piece in cut_edges(edges)):
-                line = protocol.write(0, Record("read", piece)) + b"\n"
-                sink.write(line)
-                digest.update(line)
-                intake.rows += len(piece.sources)
-                intake.id_bytes += text_bytes(piece.sources) + text_bytes(piece.targets)
-        if not intake.inputs and not sink.tell():  # Hadoop starts no task for an empty file
-            sink.write(protocol.write(0, Record("read", Counter())) + b"\n")
-    if staged.stat().st_size:
-        intake.inputs.append(str(staged))
-    intake.digest = digest.hexdigest()
+    if (source.size or 0) > _WORTH_NUMBA:
+        import_module("numba")
+    fetched = _fetch(others, source.options, store, staging.folder, intake.reports)
+    staging.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
     return intake
+
+
+def read_again(intake: Intake, options: ReadOptions, store: Store, scratch: Path) -> Iterator[Edges]:
+    """All the input's rows, at the client."""
+    yield from _fetch(list(intake.layouts), options, store, scratch, [])
+    with (scratch / "edges").open("rb") as lines:
+        yield from (as_edges(record) for _, record in Ledger(Plan(0)).read("read", lines))
 
 
 def take_records(source: Source, step: str, store: Store, scratch: Path) -> Intake:
     """The output of an earlier step."""
-    intake, staged = Intake(list(source.uris)), scratch / "records"
-    sizes = {uri: size for pattern in source.uris for uri, size in _visible_files(pattern, store).items()}
-    for folder in {str(path.parent) for path in source.paths if path.name.startswith("part-")}:
+    uris, paths = [uri for pattern in source.uris for uri in store.visible_files(pattern)], list(source.paths)
+    for folder in {str(path.parent) for path in paths if path.name.startswith("part-")}:
         _check_whole(folder, Path(folder, SUCCESS).exists())
-    for folder in {uri.rpartition("/")[0] for uri in sizes if uri.rpartition("/")[2].startswith("part-")}:
+    for folder in {uri.rpartition("/")[0] for uri in uris if uri.rpartition("/")[2].startswith("part-")}:
         _check_whole(folder, bool(store.files(f"{literal(folder)}/{SUCCESS}")))
-    if source.paths or not sizes:
-        with staged.open("wb") as sink:
-            for path in source.paths or [Path("/dev/stdin")]:
+    if not (paths or uris) or not all(path.is_file() for path in paths):  # a pipe reads only once
+        with (scratch / "records").open("wb") as sink:
+            for path in paths or [Path("/dev/stdin")]:
                 with path.open("rb") as file:
                     shutil.copyfileobj(file, sink)
-        intake.inputs.append(str(staged))
-    with staged.open("rb") if staged.exists() else store.open(max(sizes, key=sizes.__getitem__)) as file:
-        intake.header = _header(file.readline(), step)
-    size = sum(sizes.values()) + (staged.stat().st_size if staged.exists() else 0)
-    intake.rows = size // _RECORD_BYTES_PER_ROW
+        paths = [scratch / "records"]
+
+    def lines() -> Iterator[bytes]:
+        for path in paths:
+            with path.open("rb") as file:
+                yield from file
+        yield from store.lines(uris)
+
+    intake = Intake(header=_header(next(lines(), b""), step))
+    if intake.header["version"] == 1:
+        Staging(scratch).write(version_1.convert(lines(), intake.header), intake)
+    else:
+        intake.inputs = [*source.uris, *(str(path.resolve()) for path in paths)]
     return intake
 
 
@@ -120,39 +161,25 @@ def _check_whole(folder: str, succeeded: bool) -> None:
 
 def _header(line: bytes, step: str) -> dict[str, Any]:
     try:
-        header: dict[str, Any] = ujson.loads(line.partition(b"\t")[2])
-        check_version(header)
-        found = header["step"]
-    except InputError:
-        raise
-    except (ValueError, TypeError, KeyError):
+        header: dict[str, Any] = ujson.loads(line.split(b"\t", 2)[1])
+        version, found = header["version"], header["step"]
+    except (ValueError, TypeError, KeyError, IndexError):
         raise InputError(
             f"the input must be the output of the {step} step, but it holds no step records"
         ) from None
-    if found != step:
+    if version not in (1, records.VERSION):
         raise InputError(
-            f"the input must be the output of the {step} step, but it is that of the {found} step"
+            f"the records have version {version}, and this release reads up to {records.VERSION}"
         )
+    records.check_step(found, step)
     return header
-
-
-def _visible_files(pattern: str, store: Store) -> dict[str, int]:
-    """Hadoop skips names that start with _ or a dot, and so do we."""
-    fixed = pattern.rstrip("/").count("/") + 1
-    listed = store.files(pattern).items()
-    files = {
-        uri: size for uri, size in listed if not any(name[:1] in "_." for name in uri.split("/")[fixed - 1 :])
-    }
-    if not files:
-        raise InputError(f"{pattern}: no such file, or only hidden ones")
-    return files
 
 
 def _plan_splits(
     pattern: str, options: ReadOptions, store: Store, intake: Intake, utf8_only: bool
 ) -> list[str]:
     """Note the files that tasks can parse. Returns the others."""
-    files, others = _visible_files(pattern, store), []
+    files, others = store.visible_files(pattern), []
     with ThreadPoolExecutor(8) as pool:  # each head may cost a JVM
         for uri, head in zip(files, pool.map(lambda uri: store.head(uri, HEAD_BYTES), files), strict=True):
             layout = None if "," in uri else plan_split(uri, head, options)  # Hadoop cuts paths at commas
@@ -176,15 +203,18 @@ def _estimate_rows(uri: str, head: bytes, size: int) -> int:
     return size * (ids - lines if ids > 8 * lines else lines) // max(len(head), 1)
 
 
-def _fetch(uri: str, options: ReadOptions, store: Store, scratch: Path, intake: Intake) -> Iterator[Edges]:
-    copy = scratch / "fetched" / uri.rpartition("/")[2]  # its name may tell its format
-    copy.parent.mkdir(exist_ok=True)
-    with store.open(uri) as file, copy.open("wb") as sink:
-        shutil.copyfileobj(file, sink)
-    reader = Reader([copy], options)
-    try:
-        yield from reader.batches()
-    except InputError as error:
-        raise InputError(str(error).replace(str(copy), uri)) from None
-    intake.reports += [report | {"file": uri} for report in reader.reports]
-    copy.unlink()
+def _fetch(
+    uris: list[str], options: ReadOptions, store: Store, scratch: Path, reports: list[dict[str, Any]]
+) -> Iterator[Edges]:
+    for uri in uris:
+        copy = scratch / "fetched" / uri.rpartition("/")[2]  # its name may tell its format
+        copy.parent.mkdir(exist_ok=True)
+        with store.open(uri) as file, copy.open("wb") as sink:
+            shutil.copyfileobj(file, sink)
+        reader = Reader([copy], options)
+        try:
+            yield from reader.batches()
+        except InputError as error:
+            raise InputError(str(error).replace(str(copy), uri)) from None
+        reports += [report | {"file": uri} for report in reader.reports]
+        copy.unlink()

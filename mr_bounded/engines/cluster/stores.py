@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
@@ -32,6 +32,10 @@ class Store(ABC):
     @abstractmethod
     def remove(self, folder: str) -> None: ...
 
+    def make_folder(self, folder: str) -> None:
+        """Where a file cannot be put without one."""
+        return
+
     def discard(self, folder: str) -> None:
         """Clean up, without hiding the failure that may have made it necessary."""
         with suppress(Exception):
@@ -45,12 +49,26 @@ class Store(ABC):
         """Text that changes whenever one of the files does."""
         raise NotImplementedError
 
-    def lines(self, folder: str) -> Iterator[bytes]:
-        """A job's output."""
-        for uri in sorted(self.files(literal(folder))):
-            if uri.rpartition("/")[2].startswith("part-"):
-                with self.open(uri) as file:
-                    yield from file
+    def visible_files(self, pattern: str) -> dict[str, int]:
+        """Hadoop skips names that start with _ or a dot, and so do we."""
+        fixed, listed = pattern.rstrip("/").count("/"), self.files(pattern).items()
+        files = {
+            uri: size for uri, size in listed if not any(name[:1] in "_." for name in uri.split("/")[fixed:])
+        }
+        if not files:
+            raise InputError(f"{pattern}: no such file, or only hidden ones")
+        return files
+
+    def lines(self, uris: Sequence[str]) -> Iterator[bytes]:
+        for uri in uris:
+            with self.open(uri) as file:
+                yield from file
+
+    def output(self, folder: str) -> Iterator[bytes]:
+        """A job's lines."""
+        return self.lines(
+            sorted(uri for uri in self.files(literal(folder)) if uri.rpartition("/")[2].startswith("part-"))
+        )
 
 
 def literal(uri: str) -> str:
@@ -99,9 +117,13 @@ class HadoopStore(Store):
     def open(self, uri: str) -> AbstractContextManager[IO[bytes]]:
         return self._cat(literal(uri))
 
-    def lines(self, folder: str) -> Iterator[bytes]:
-        with self._cat(f"{literal(folder)}/part-*") as file:  # one JVM for all the parts
-            yield from file
+    def lines(self, uris: Sequence[str]) -> Iterator[bytes]:
+        if uris:
+            with self._cat(*map(literal, uris)) as file:  # one JVM for them all
+                yield from file
+
+    def make_folder(self, folder: str) -> None:
+        self._call("-mkdir", "-p", folder)
 
     def put(self, path: Path, uri: str) -> None:
         self._call("-put", "-f", path.as_uri(), uri)
@@ -124,9 +146,9 @@ class HadoopStore(Store):
         return done.stdout
 
     @contextmanager
-    def _cat(self, pattern: str) -> Iterator[IO[bytes]]:
+    def _cat(self, *patterns: str) -> Iterator[IO[bytes]]:
         with tempfile.TemporaryFile() as errors:
-            command = [*self._command, "-cat", pattern]
+            command = [*self._command, "-cat", *patterns]
             with subprocess.Popen(command, bufsize=1 << 20, stdout=subprocess.PIPE, stderr=errors) as cat:
                 assert cat.stdout
                 try:

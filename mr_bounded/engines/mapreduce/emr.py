@@ -1,5 +1,7 @@
 """mrjob's EMR runner. The cluster's settings are in mrjob.conf."""
 
+import shlex
+from contextlib import suppress
 from importlib.util import find_spec
 from typing import Any
 
@@ -8,12 +10,25 @@ from mrjob.emr import EMRJobRunner
 from mrjob.step import StepFailedException
 
 from mr_bounded.base.errors import InputError, RunError
-from mr_bounded.engines.cluster.engine import TRACEBACK, task_failure
-from mr_bounded.engines.cluster.stores import S3Store, Store
+from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.stores import S3Store, Store, literal
 from mr_bounded.engines.mapreduce.streaming import Streaming
+
+_IDLE_SECONDS = 900
+_MOST_ARGUMENT_CHARACTERS = 10_000  # EMR takes 10,240 for all the strings of a step
+_REMOVE = "hadoop fs -rm -R -f -skipTrash"
 
 
 class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
+    """One cluster runs every step of every pass, and the client adds each step when the last has ended."""
+
+    _cluster_id: str | None
+    _step_ids: list[str]
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._joined, self._used, self._steps_due = False, list[str](), list[Any]()
+
     @classmethod
     def _default_opts(cls) -> Any:
         # Not ALL, which would delete the logs and end a cluster that the user named. One that we start
@@ -37,23 +52,107 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         """mrjob asks only in order to spell options, and fails if the cluster does not say."""
         return str(super().get_hadoop_version() or "3")
 
-    def _temporary_folder(self, step_num: int) -> str:
-        """What the client reads has to outlive the cluster. The rest stays on its HDFS."""
-        name = self.launch.names[step_num]
-        if name in ("tally", self.launch.names[-1]):
-            return f"{self._cloud_tmp_dir}{name}"
-        return super()._temporary_folder(step_num)
+    def new_folder(self, name: str, for_client: bool) -> str:
+        """What the client reads goes to S3. The rest stays on the cluster's HDFS."""
+        folder = super().new_folder(name, for_client)
+        return f"{self._cloud_tmp_dir}{folder.rpartition('/')[2]}" if for_client else folder
 
-    def _wait_for_step_to_complete(self, step_id: str, step_num: int) -> None:
-        name = self.launch.names[step_num]
+    def can_read(self, uri: str) -> bool:
+        return not uri.startswith("hdfs:")
+
+    def free(self, folder: str) -> None:
+        """The client cannot reach HDFS, so the next step's turn on the cluster begins with this."""
+        if self.can_read(folder):
+            super().free(folder)
+        else:
+            self._used.append(folder)
+
+    def rest(self) -> None:
+        """Leave nothing on a cluster that lives on: no step, no YARN application and no file."""
+        if self._is_shared and self._step_ids:
+            with suppress(Exception):
+                if not self._ran_job:
+                    cancel = {"StepIds": self._step_ids, "StepCancellationOption": "TERMINATE_PROCESS"}
+                    self.make_emr_client().cancel_steps(ClusterId=self._cluster_id, **cancel)
+                ours = f"yarn application -list | awk '/{self._job_key}:/ {{print $1}}'"
+                remove = f"{_REMOVE} {self._default_step_output_dir()}"
+                script = f"{ours} | xargs -r -n1 yarn application -kill; {remove}"
+                self._add_steps_to_cluster([self._command("clean up", script)])
+            self._step_ids, self._used = [], []
+
+    @property
+    def _is_shared(self) -> bool:
+        return bool(self._opts["cluster_id"] or self._opts["pool_clusters"])
+
+    def _cluster_kwargs(self, persistent: bool = False) -> Any:
+        """It waits for the client between steps. Should the client die, it ends once it has idled."""
+        request = super()._cluster_kwargs(persistent)
+        request["Instances"]["KeepJobFlowAliveWhenNoSteps"] = True
+        return {"AutoTerminationPolicy": {"IdleTimeout": _IDLE_SECONDS}} | request
+
+    def _action_on_failure(self) -> str:
+        return str(
+            self._opts["emr_action_on_failure"] or ("CONTINUE" if self._is_shared else "TERMINATE_CLUSTER")
+        )
+
+    def _begin(self) -> None:
+        super()._begin()
+        self._prepare_for_launch()
+
+    def _run_current_step(self) -> None:
+        self._copy_file_to_wd_mirror(str(self.scratch / "plan"), "plan")
+        self._step_ids, self._steps_due = [], [self._build_step(self.step.number)]
+        if self._used:
+            self._steps_due.insert(
+                0, self._command("free", f"{_REMOVE} {shlex.join(map(literal, self._used))}")
+            )
+            self._used = []
+        if self._joined and self.step.phase.reads == "read" and not self._is_shared and self._has_ended():
+            self._cluster_id, self._joined = None, False  # it idled between two queries
+        if self._joined:
+            self._add_steps_to_cluster(self._steps_due)
+        else:
+            if self._master_node_setup_script_path:
+                self._steps_due.insert(0, self._build_master_node_setup_step())
+            self._launch_emr_job()
+            self._joined = True
         try:
-            with self.launch.progress.phase(name, None):
-                super()._wait_for_step_to_complete(step_id, step_num)
+            self._wait_for_step_to_complete(self._step_ids[-1], self.step.number)
         except StepFailedException:
-            raise self._failure(name) from None
+            raise self._failure(self.step.phase.name) from None
+
+    def _has_ended(self) -> bool:
+        return bool(self._describe_cluster()["Status"]["State"].startswith("TERMINAT"))
+
+    def _steps_to_submit(self) -> list[Any]:
+        return self._steps_due
+
+    def _add_steps_in_batch(self) -> bool:
+        return True
+
+    def _build_step(self, step_num: int) -> Any:
+        step = super()._build_step(step_num) | {"Name": f"{self._job_key}: {self.step.phase.name}"}
+        arguments = step["HadoopJarStep"]["Args"]
+        if sum(map(len, arguments)) + len(arguments) > _MOST_ARGUMENT_CHARACTERS:
+            script, uri = self.scratch / "step.sh", f"{self._upload_mgr.prefix}step.sh"
+            script.write_text(f"exec {shlex.join(arguments)}\n")
+            self.store().put(script, uri)
+            command = f'set -e; script=$(hadoop fs -cat {shlex.quote(literal(uri))}); eval "$script"'
+            step["HadoopJarStep"] = self._command("", command)["HadoopJarStep"]
+        return step
+
+    def _command(self, name: str, script: str) -> dict[str, Any]:
+        jar_step = {"Jar": "command-runner.jar", "Args": ["bash", "-c", script]}
+        return {"Name": f"{self._job_key}: {name}", "ActionOnFailure": "CONTINUE", "HadoopJarStep": jar_step}
 
     def _failure(self, step: str) -> Exception:
-        if log := next((log for log in self._task_logs(None) if TRACEBACK in log), None):
+        """From this step's application alone: a shared cluster has the logs of other jobs too."""
+        found = self._log_interpretations[-1]
+        self._interpret_step_logs(found, "streaming")
+        application = found.get("step", {}).get("application_id")
+        if log := next(
+            (log for log in (self._task_logs(application) if application else ()) if TRACEBACK in log), None
+        ):
             return task_failure(step, log)
         reason = self._describe_cluster()["Status"].get("StateChangeReason", {}).get("Message")
         where = f"the logs of cluster {self._cluster_id} are under {self._opts['cloud_log_dir']}"

@@ -1,8 +1,8 @@
 """The steps as one MRJob, on mrjob's inline, local, hadoop or emr runner."""
 
 import hashlib
-import pickle
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from importlib import import_module
@@ -14,13 +14,14 @@ import yaml
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.base.threads import available_cores
-from mr_bounded.engines.cluster.engine import ClusterEngine, reducers
+from mr_bounded.engines.cluster.engine import ClusterEngine
 from mr_bounded.engines.cluster.stores import Store, literal
-from mr_bounded.engines.mapreduce.runner import Launch, Runner
-from mr_bounded.graph.sizing import Load
+from mr_bounded.engines.mapreduce.driver import JobDriver, as_folder, as_input
+from mr_bounded.engines.mapreduce.runner import Runner
+from mr_bounded.graph.sizing import disk_bytes
 from mr_bounded.io.write.staging import SUCCESS
-from mr_bounded.steps.plumbing.endings import PUBLISH, TALLY
-from mr_bounded.steps.plumbing.job import Phase
+from mr_bounded.steps.plumbing.endings import PUBLISH, SURVEY
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
 from mr_bounded.steps.plumbing.records import VERSION
 
@@ -31,7 +32,7 @@ _CLUSTER_SLOTS = 32  # when the user does not say; small graphs take fewer whate
 class MapReduceEngine(ClusterEngine):
     @cached_property
     def store(self) -> Store:
-        return self._idle_runner.store()
+        return self._runner.store()
 
     @property
     def shares_a_machine(self) -> bool:
@@ -39,45 +40,55 @@ class MapReduceEngine(ClusterEngine):
 
     @property
     def slots(self) -> int:
-        configured = self.settings.num_cores or self._idle_runner.option("num_cores")
+        configured = self.settings.num_cores or self._runner.option("num_cores")
         return int(configured or (available_cores() if self.shares_a_machine else _CLUSTER_SLOTS))
 
-    def _tmp_dir(self) -> str | None:
-        folder: str | None = self._idle_runner.option("local_tmp_dir")
-        if folder:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-        return folder
+    @cached_property
+    def scratch(self) -> Path:
+        return self._runner.scratch
+
+    def continue_from_records(self, lower_bound: int | None) -> int:
+        job, recorded = self.job, super().continue_from_records(lower_bound)
+        if self.job != job:  # a runner serves one job
+            self.__dict__.pop("_runner").rest()
+        return recorded
+
+    def _check_room(self, rows: int, staged_bytes: int) -> None:
+        if self.shares_a_machine and rows:
+            needed = disk_bytes(rows, staged_bytes / rows / 2, bool(self.settings.work_dir))
+            room = shutil.disk_usage(self.scratch).free + (self.scratch / "edges").stat().st_size
+            if needed > room:
+                raise RunError(
+                    f"about {rows:,} rows need {needed / 1e9:.1f} GB of disk, and {room / 1e9:.1f} GB is "
+                    f"free in {self.scratch.parents[1]}; give --local-tmp-dir a larger one"
+                )
 
     @contextmanager
-    def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[str]:
-        kept, inputs = self._kept_folders(plan, phases), self.intake.inputs
+    def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
+        driver = JobDriver(self.settings, self.slots, self._runner, self.job, self.progress)
+        driver.folders, data = self._kept_folders(plan, phases), self.intake.inputs
         for place, phase in reversed(list(enumerate(phases))):
-            if phase.name in kept and self._is_finished(kept[phase.name]):
+            if phase.name in driver.folders and self._is_finished(driver.folders[phase.name]):
                 self.last.resumed = [done.name for done in phases[: place + 1]]
-                phases, inputs = phases[place + 1 :], [literal(kept[phase.name])]
+                phases, data = phases[place + 1 :], [as_input(driver.folders[phase.name])]
                 break
-        if not phases:
-            yield kept[self.last.resumed[-1]]
-            return
         for phase in phases:
-            if phase.name in kept:
-                self.store.remove(kept[phase.name])  # what a failed run left
-
-        (self.scratch / "plan").write_bytes(pickle.dumps(plan))
-        launch = Launch(
-            phases=phases,
-            # A reducer takes its tiles in turn, so too few cost less than many idle ones.
-            reducers=[reducers(plan, phase, Load(2 * self.intake.rows, 0), self.slots) for phase in phases],
-            inputs=inputs,
-            folders=kept | ({phases[-1].name: output} if output else {}),
-            task_memory=plan.task_memory,
-            progress=self.progress,
-            shuffles=self.last.shuffles,
-        )
-        arguments = [f"--plan={self.scratch / 'plan'}", f"--phases={','.join(launch.names)}", *inputs]
-        with self._make_runner(arguments) as runner:
-            runner.run_phases(launch)
-            yield runner.folder_of(len(phases) - 1 - (phases[-1] is PUBLISH))
+            if phase.name in driver.folders:
+                self.store.remove(driver.folders[phase.name])  # what a failed run left
+        if output:
+            driver.folders[phases[-1].name] = output
+        try:
+            data = driver.drive(
+                [phase for phase in phases if phase != PUBLISH], plan, data, for_client=not output
+            )
+            if PUBLISH in phases:
+                driver.run(PUBLISH, plan, data)
+                data = driver.run(SURVEY, plan, data, for_client=True)
+            self._runner.rest()
+            yield self.store.output(as_folder(data[0]))
+        finally:
+            self._runner.rest()
+            driver.free(list(map(as_input, driver.temporary)))
 
     def _is_finished(self, folder: str) -> bool:
         return any(uri.endswith(f"/{SUCCESS}") for uri in self.store.files(literal(folder)))
@@ -92,34 +103,38 @@ class MapReduceEngine(ClusterEngine):
             raise InputError(f"with -r {self.settings.runner}, --work-dir must be {where}")
         root = root.rstrip("/") if is_uri(root) else str(Path(root).resolve())
         remote = self.store.stamp(sorted(plan.layouts)) if plan.layouts else ""
-        shaping = vars(plan) | {"pickled_query": None, "lists_pairs": None}  # Steps 1 to 3 serve any query
+        shaping = plan.lower_bound, plan.view, plan.parts, plan.task_memory, plan.layouts
         run = _digest(VERSION, self.job.__name__, self.intake.digest, remote, shaping)
-        asked = f"-{_digest(plan.pickled_query)}"
+        blocks = self.settings.blocks or (self.slots, plan.query.needs_rows)
+        asked = f"-{_digest(blocks, plan.pickled_query)}"
+        endings = {
+            "group": f"-{_digest(blocks)}",
+            "count": asked,
+            "merge": asked,
+        }  # the others serve any query
         return {
-            phase.name: f"{root}/{run}/{phase.name}{asked * (phase.name in ('count', 'merge'))}"
+            phase.name: f"{root}/{run}/{phase.name}{endings.get(phase.name, '')}"
             for phase in phases
-            if phase not in (TALLY, PUBLISH)
+            if phase != PUBLISH
         }
 
     @cached_property
-    def _idle_runner(self) -> Runner:
-        """One that never runs, for mrjob's options and file system."""
-        return self._make_runner([])
-
-    def _make_runner(self, arguments: list[str]) -> Runner:
+    def _runner(self) -> Runner:
         module, name = _RUNNERS[self.settings.runner].split(".")
         runner_class = getattr(import_module(f"mr_bounded.engines.mapreduce.{module}"), name)
         options = [f"--runner={self.settings.runner}", *self.settings.mrjob_args]
         if self.settings.num_cores and self.shares_a_machine:
             options.append(f"--num-cores={self.settings.num_cores}")
         try:
-            job = self.job(options + arguments)
+            job = self.job(options)
             job._runner_class = lambda: runner_class
             runner: Runner = job.make_runner()
         except (InputError, RunError):
             raise
         except (ValueError, OSError, yaml.YAMLError) as error:
             raise InputError(f"mrjob refused its options: {error}") from error
+        self.cleanups.callback(runner.close)
+        runner.open()
         return runner
 
 

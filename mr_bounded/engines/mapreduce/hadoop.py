@@ -7,14 +7,14 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-from mrjob.hadoop import HadoopJobRunner
+from mrjob.hadoop import HadoopJobRunner, _log_record_from_hadoop
 from mrjob.logs.step import _interpret_hadoop_jar_command_stderr
 
 from mr_bounded.base.errors import InputError, RunError
-from mr_bounded.base.progress import Advance
-from mr_bounded.engines.cluster.engine import TRACEBACK, task_failure
+from mr_bounded.base.processes import end_child
+from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
 from mr_bounded.engines.cluster.stores import HadoopStore, Store
-from mr_bounded.engines.mapreduce.runner import kill_tree
+from mr_bounded.engines.mapreduce.runner import Step
 from mr_bounded.engines.mapreduce.streaming import Streaming
 
 
@@ -30,33 +30,31 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
         """This Python has our dependencies, and a bare python3 seldom does."""
         return [sys.executable]
 
-    def _run_hadoop(self, command: list[str], env: dict[str, str], record_callback: Any) -> tuple[int, Any]:
-        name, said = self.launch.names[len(self._log_interpretations) - 1], list[str]()
-        with (
-            self.launch.progress.phase(name, 200) as advance,
-            subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, env=env
-            ) as client,
-        ):
+    def _wd_mirror(self) -> None:
+        """Hadoop uploads a job's files itself, where mrjob would start a JVM for each."""
+
+    def _begin(self) -> None:
+        super()._begin()
+        self._find_binaries_and_jars()
+        self._create_setup_wrapper_scripts()
+
+    def _run_current_step(self) -> None:
+        number, said = self.step.number, list[str]()
+        pipes: dict[str, Any] = {
+            "stdin": subprocess.DEVNULL,
+            "stdout": subprocess.PIPE,
+            "stderr": subprocess.STDOUT,
+        }
+        with subprocess.Popen(self._args_for_step(number), **pipes) as client:
             try:
-                outcome = _interpret_hadoop_jar_command_stderr(
-                    _follow(client, said, advance), record_callback=record_callback
-                )
+                lines = _follow(client, said, self.step)
+                outcome = _interpret_hadoop_jar_command_stderr(lines, record_callback=_log_record_from_hadoop)
             except BaseException:
-                kill_tree(client)
+                end_child(client)
                 self._kill_job("".join(said))
                 raise
         if client.returncode:
-            raise self._failure(name, outcome.get("application_id"), "".join(said))
-        counters = outcome.get("counters", {})
-        framework = counters.get("Map-Reduce Framework", {})
-        if "Map output bytes" in framework:
-            self.launch.shuffles[name] = {
-                "records": framework["Map output records"],
-                "bytes": framework["Map output bytes"],
-            }
-        self._heed_counters(counters)
-        return 0, outcome
+            raise self._failure(self.step.phase.name, outcome.get("application_id"), "".join(said))
 
     def _kill_job(self, log: str) -> None:
         """A job outlives the client that submitted it."""
@@ -85,11 +83,11 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
             yield subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
 
 
-def _follow(client: "subprocess.Popen[bytes]", said: list[str], advance: Advance) -> Iterator[bytes]:
-    done = 0
+def _follow(client: "subprocess.Popen[bytes]", said: list[str], step: Step) -> Iterator[bytes]:
+    done, whole = 0, 200 if step.phase.reducer else 100
     for line in client.stdout or ():
         said.append(line.decode(errors="replace"))
         if shares := re.search(rb"map (\d+)% reduce (\d+)%", line):
-            advance(max(0, int(shares[1]) + int(shares[2]) - done))
+            step.advance(max(0, int(shares[1]) + int(shares[2]) - done) / whole)
             done = max(done, int(shares[1]) + int(shares[2]))
         yield line

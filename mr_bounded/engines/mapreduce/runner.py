@@ -1,18 +1,18 @@
-"""What we add to each of mrjob's runners."""
+"""What we add to each of mrjob's runners: it runs one step at a time, for as long as the engine is open."""
 
-import contextlib
 import logging
-import subprocess
-from dataclasses import dataclass
-from typing import Any
+import uuid
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from mrjob.conf import combine_dicts
 from mrjob.runner import MRJobRunner
 
-from mr_bounded.base import memory
-from mr_bounded.base.progress import Progress
+from mr_bounded.base.progress import Advance
 from mr_bounded.engines.cluster.stores import Store
-from mr_bounded.steps.plumbing.job import COUNTERS, Phase
+from mr_bounded.steps.plumbing.phase import Phase
 
 logging.getLogger("mrjob").addHandler(logging.NullHandler())  # a failure gets our own message
 
@@ -24,23 +24,19 @@ TASK_ENVIRONMENT = {
 }
 
 
-@dataclass
-class Launch:
-    phases: list[Phase]
-    reducers: list[int]
-    inputs: list[str]
-    folders: dict[str, str]  # for the phases whose output is not temporary
+class Step(NamedTuple):
+    number: int  # in the job
+    phase: Phase
+    inputs: list[str]  # local paths, and globs on the cluster
+    output: str
+    reducers: int
     task_memory: int
-    progress: Progress
-    shuffles: dict[str, dict[str, int]]  # to fill in
-
-    @property
-    def names(self) -> list[str]:
-        return [phase.name for phase in self.phases]
+    advance: Advance  # is told of each further share done
 
 
 class Runner(MRJobRunner):  # type: ignore[misc]
-    launch: Launch
+    step: Step
+    _begun = False
 
     @classmethod
     def _default_opts(cls) -> Any:
@@ -48,34 +44,63 @@ class Runner(MRJobRunner):  # type: ignore[misc]
         ours = {"bootstrap_mrjob": False, "check_input_paths": False, "cleanup_on_failure": ["ALL"]}
         return combine_dicts(super()._default_opts(), ours, {"cmdenv": TASK_ENVIRONMENT})
 
+    @cached_property
+    def scratch(self) -> Path:
+        """For the client's own files."""
+        folder = Path(self._get_local_tmp_dir(), "client").resolve()
+        folder.mkdir()
+        return folder
+
+    def open(self) -> None:
+        """Each step's tasks get the file `plan`, as it is when the step starts."""
+        (plan := self.scratch / "plan").touch()
+        self._extra_args += ["--plan", {"type": "file", "path": str(plan), "name": "plan"}]
+        self._working_dir_mgr.add(**self._extra_args[-1])
+
+    def close(self) -> None:
+        self.rest()
+        self.cleanup()
+
     def option(self, name: str) -> Any:
         return self._opts.get(name)
 
     def store(self) -> Store:
         raise NotImplementedError
 
-    def run_phases(self, launch: Launch) -> None:
-        self.launch = launch
-        self.run()
+    def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
+        """Let the next step's tasks read these files and folders. Returns the paths that they will find."""
+        return tuple(side_data)
 
-    def folder_of(self, step_num: int) -> str:
-        return self.launch.folders.get(self.launch.names[step_num]) or self._temporary_folder(step_num)
+    def run_step(self, step: Step) -> None:
+        self.step, self._ran_job = step, False  # by which mrjob tells a failure when it cleans up
+        if not self._begun:
+            self._create_dir_archives()
+            self._begin()
+            self._begun = True
+        self._run_current_step()
+        self._ran_job = True
 
-    def _temporary_folder(self, step_num: int) -> str:
-        return str(self._intermediate_output_dir(step_num))
+    def rest(self) -> None:
+        """No step follows for now."""
 
-    def _heed_counters(self, counters: dict[str, dict[str, int]]) -> None:
-        memory.warn_if_huge(counters.get(COUNTERS, {}).get("pairs at most", 0), "up to")
+    def new_folder(self, name: str, for_client: bool) -> str:
+        root = self._step_output_dir or self._default_step_output_dir()
+        return f"{root.rstrip('/')}/{name}-{uuid.uuid4().hex[:8]}"
 
+    def can_read(self, uri: str) -> bool:
+        return True
 
-def kill_tree(child: "subprocess.Popen[bytes]") -> None:
-    """End a process that we started, and whatever it started, such as the task under a set-up script."""
-    import psutil
+    @property
+    def tidies(self) -> bool:
+        """mrjob's --cleanup NONE keeps the temporary files, and so does its --step-output-dir."""
+        mode = self._cleanup_mode()
+        return not self._step_output_dir and any(word == "ALL" or word.endswith("TMP") for word in mode)
 
-    if child.poll() is None:
-        with contextlib.suppress(psutil.Error):
-            for process in psutil.Process(child.pid).children(recursive=True):
-                process.kill()
-        child.kill()
-    with contextlib.suppress(BrokenPipeError), child:  # which closes its pipes, and waits
-        pass
+    def free(self, folder: str) -> None:
+        self.store().discard(folder)
+
+    def _begin(self) -> None:
+        raise NotImplementedError
+
+    def _run_current_step(self) -> None:
+        raise NotImplementedError

@@ -1,51 +1,92 @@
 """What Hadoop and EMR share: both run Hadoop streaming."""
 
 import contextlib
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from mrjob.conf import combine_dicts
 
+from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.shipping import ARCHIVE, zip_code
-from mr_bounded.engines.cluster.stores import literal
+from mr_bounded.engines.cluster.stores import literal, unescaped
 from mr_bounded.engines.mapreduce.runner import Runner
 
+JVM_MB = 768
 _JVM_OPTIONS = "-Xmx512m"  # Hadoop would give the JVM 80% of the container, and Python the rest
-_JVM_MB = 768
-_MAPPER_MB = 1024  # a mapper holds one record at a time
+_MAPPER_MB = 1024  # outside Step 4, a mapper holds a few records at a time
 
 
 class Streaming(Runner):
-    def run(self) -> None:
-        self._working_dir_mgr.add(
-            "file", zip_code(self._get_local_tmp_dir(), self._script_path), name=ARCHIVE
-        )
-        super().run()
+    _side_data: Sequence[str] = ()
+
+    def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
+        """Through the distributed cache, so a node fetches the blocks once for all its tasks."""
+        uris: list[str] = []
+        for given in map(self._on_cluster, side_data):
+            is_glob = literal(unescaped(given)) != given
+            uris += self.store().visible_files(given) if is_glob else [unescaped(given)]
+        self._side_data = [f"{quote(uri, '/:')}#blocks-{number}" for number, uri in enumerate(uris)]
+        return tuple(named.rpartition("#")[2] for named in self._side_data)
+
+    def _begin(self) -> None:
+        self._working_dir_mgr.add("file", zip_code(self.scratch, self._script_path), name=ARCHIVE)
+
+    @cached_property
+    def _uploaded(self) -> dict[tuple[str, int], str]:
+        self.store().make_folder(self._upload_mgr.prefix)
+        return {}
+
+    def _on_cluster(self, given: str) -> str:
+        """A local file goes up once, however many passes read it."""
+        if is_uri(given):
+            return given
+        if (version := (given, os.stat(given).st_mtime_ns)) not in self._uploaded:
+            uri = f"{self._upload_mgr.prefix}input-{len(self._uploaded)}"
+            self.store().put(Path(given), uri)
+            self._uploaded[version] = literal(uri)
+        return self._uploaded[version]
 
     def _cmdenv(self) -> dict[str, str]:
         # Hadoop drops a variable without a value, with a complaint.
         environment = {name: value for name, value in super()._cmdenv().items() if value}
         return environment | {"PYTHONPATH": ":".join(filter(None, [ARCHIVE, environment.get("PYTHONPATH")]))}
 
+    def _file_arg_hash_paths(self, *args: Any, **options: Any) -> Iterator[str]:
+        for named in super()._file_arg_hash_paths(*args, **options):
+            yield named if is_uri(named) else f"file://{quote(os.path.abspath(named), '/#')}"
+        yield from self._side_data if self.step.phase.side_data else ()
+
     def _step_input_uris(self, step_num: int) -> list[str]:
-        source = step_num - 1 - (self.launch.names[step_num] == "publish")
-        return [literal(self.folder_of(source))] if source >= 0 else list(super()._step_input_uris(0))
+        return list(map(self._on_cluster, self.step.inputs))
 
     def _step_output_uri(self, step_num: int) -> str:
-        return self.folder_of(step_num)
+        return self.step.output
+
+    def _hadoop_args_for_step(self, step_num: int) -> list[str]:
+        a_task_a_line = ["-inputformat", "org.apache.hadoop.mapred.lib.NLineInputFormat"]
+        return [*super()._hadoop_args_for_step(step_num), *a_task_a_line * self.step.phase.side_data]
 
     def _jobconf_for_step(self, step_num: int) -> Any:
-        python_mb = self.launch.task_memory >> 20
+        step, python_mb = self.step, self.step.task_memory >> 20
         defaults = {
-            "mapreduce.job.reduces": self.launch.reducers[step_num],
-            "mapreduce.map.memory.mb": min(python_mb, _MAPPER_MB) + _JVM_MB,
-            "mapreduce.reduce.memory.mb": python_mb + _JVM_MB,
+            "mapreduce.job.name": f"{self._job_key}:{step.phase.name}",
+            "mapreduce.map.memory.mb": (python_mb if step.phase.side_data else min(python_mb, _MAPPER_MB))
+            + JVM_MB,
+            "mapreduce.reduce.memory.mb": python_mb + JVM_MB,
             "mapreduce.map.java.opts": _JVM_OPTIONS,
             "mapreduce.reduce.java.opts": _JVM_OPTIONS,
             "mapreduce.task.io.sort.mb": 100,  # Hadoop's own default, which fits that heap
             "mapreduce.input.fileinputformat.input.dir.recursive": "true",
+            "stream.map.input.ignoreKey": "true",
         }
-        return combine_dicts(defaults, super()._jobconf_for_step(step_num))
+        settings = combine_dicts(
+            defaults, {"mapreduce.job.reduces": step.reducers}, super()._jobconf_for_step(step_num)
+        )
+        return settings if step.phase.reducer else settings | {"mapreduce.job.reduces": 0}
 
     def _task_logs(self, application: str | None) -> Iterator[str]:
         """The tasks' standard error, which mrjob misses unless the job history is JSON."""

@@ -5,7 +5,7 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import psutil
 from pyspark import SparkConf, SparkContext
 
 from mr_bounded.base.errors import InputError
+from mr_bounded.base.processes import end_tree
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.threads import stream
 from mr_bounded.engines.spark.store import java_errors
@@ -52,7 +53,8 @@ def own_context(master: str, scratch: Path, progress: Progress) -> Iterator[Any]
             yield context
     finally:
         SparkContext._gateway = SparkContext._jvm = None
-        _end(started)
+        for jvm in started:
+            end_tree(jvm.pid, _SHUTDOWN_SECONDS)
 
 
 def _configure(master: str, scratch: Path, bars: bool) -> Any:
@@ -70,14 +72,3 @@ def _configure(master: str, scratch: Path, bars: bool) -> Any:
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
         settings |= {"spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"}
     return SparkConf().setAll(list(settings.items()))
-
-
-def _end(started: list[psutil.Process]) -> None:
-    """The JVM, and the workers that it started."""
-    with suppress(psutil.NoSuchProcess):
-        started = started + [worker for jvm in started for worker in jvm.children(recursive=True)]
-    for stop in psutil.Process.terminate, psutil.Process.kill:
-        for process in started:
-            with suppress(psutil.NoSuchProcess):
-                stop(process)
-        started = psutil.wait_procs(started[:1], _SHUTDOWN_SECONDS)[1] + started[1:]

@@ -4,8 +4,9 @@ No pair passes through the driver's memory in bulk.
 """
 
 import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib.util import find_spec
 from itertools import chain, islice
@@ -16,13 +17,14 @@ from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.engine import ClusterEngine
 from mr_bounded.engines.cluster.stores import literal
-from mr_bounded.engines.spark.rdd import Rdd, run_phases, ship_code
+from mr_bounded.engines.spark.rdd import Rdd, RddDriver
 from mr_bounded.engines.spark.store import SparkStore, java_errors
-from mr_bounded.steps.plumbing.endings import PUBLISH, TALLY
-from mr_bounded.steps.plumbing.job import Phase
+from mr_bounded.steps.plumbing.endings import PUBLISH, SURVEY
+from mr_bounded.steps.plumbing.ledger import Ledger
+from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import Keyed, RecordProtocol
-from mr_bounded.steps.plumbing.splits import parse_lines
+from mr_bounded.steps.plumbing.rows import parse_lines
+from mr_bounded.steps.plumbing.tasks import from_split
 
 _LINES_AT_ONCE = 1 << 16
 
@@ -52,17 +54,15 @@ class SparkEngine(ClusterEngine):
         return int(self.settings.num_cores or self.context.defaultParallelism)
 
     @contextmanager
-    def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[str]:
-        ship_code(self.context)
+    def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
+        driver, shared = (
+            RddDriver(self.settings, self.slots, self.context),
+            self.context.broadcast(replace(plan)),
+        )
         folder = (self.store.shared_folder() or f"file://{self.scratch}/run") + f"-{uuid.uuid4().hex[:8]}"
-        shared, protocol = self.context.broadcast(plan), RecordProtocol(plan)
 
         def load(uri: str) -> Rdd:
-            return self.context.textFile(literal(uri), self.slots, use_unicode=False).map(protocol.read)
-
-        def save(records: Rdd, name: str) -> str:
-            records.map(lambda record: protocol.write(*record)).saveAsTextFile(f"{folder}/{name}")
-            return f"{folder}/{name}"
+            return self.context.textFile(literal(uri), self.slots, use_unicode=False)
 
         try:
             with self.progress.phase("count", None), java_errors():
@@ -70,16 +70,19 @@ class SparkEngine(ClusterEngine):
                 inputs += [
                     load(self._shared(path, folder)) for path in self.intake.inputs if not is_uri(path)
                 ]
-                counting = [phase for phase in phases if phase not in (TALLY, PUBLISH)]
-                run = partial(run_phases, plan=shared, load=self.intake.load)
-                last = rows = save(run(self.context.union(inputs), counting), "rows")
+                rows = driver.drive(
+                    [p for p in phases if p != PUBLISH], plan, self.context.union(inputs), True
+                )
+                rows.saveAsTextFile(f"{folder}/rows")
+                driver.close()
+                notes = output and driver.run(SURVEY, plan, load(f"{folder}/rows")).collect()
                 if output:
-                    last = save(run(load(rows), [TALLY]), "tally")
-                    run(load(rows), [PUBLISH]).values().saveAsTextFile(output)
-            yield last
+                    driver.run(PUBLISH, plan, load(f"{folder}/rows")).saveAsTextFile(output)
+            yield notes or self.store.output(f"{folder}/rows")
         finally:
+            with suppress(Exception):  # which would hide the failure that ended Spark
+                driver.close()
             self.store.discard(folder)
-            shared.destroy()
 
     def _shared(self, path: str, folder: str) -> str:
         if not is_uri(folder):
@@ -93,7 +96,7 @@ class SparkEngine(ClusterEngine):
         return lines.mapPartitions(partial(_parse_split, plan, uri))
 
 
-def _parse_split(plan: Any, uri: str, lines: Iterator[tuple[int, str]]) -> Keyed:
+def _parse_split(plan: Any, uri: str, lines: Iterator[tuple[int, str]]) -> Iterator[bytes]:
     """Spark gives each line with its offset."""
     first = list(islice(lines, 1))
     texts = (text for _, text in chain(first, lines))
@@ -104,4 +107,6 @@ def _parse_split(plan: Any, uri: str, lines: Iterator[tuple[int, str]]) -> Keyed
             raise InputError(f"{uri} is not UTF-8 throughout; name its encoding with --encoding")
         return chunk.encode()
 
-    return parse_lines(plan.value, uri, max(first[0][0] - 1, 0) if first else 0, iter(next_chunk, b""))
+    parsed = parse_lines(plan.value, uri, max(first[0][0] - 1, 0) if first else 0, iter(next_chunk, b""))
+    ledger = Ledger(plan.value)
+    return ledger.write("read", from_split(parsed, ledger))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from mr_bounded.base.errors import RunError
-from mr_bounded.engines.cluster.engine import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
 from mr_bounded.engines.cluster.stores import Store
 
 

@@ -2,9 +2,11 @@
 
 import pickle
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, cast
 
 from mr_bounded.base.settings import TASK_MEMORY
+from mr_bounded.graph.census import Census
 from mr_bounded.graph.view import View
 from mr_bounded.queries.query import Query
 
@@ -13,15 +15,24 @@ from mr_bounded.queries.query import Query
 class Plan:
     lower_bound: int
     view: View = field(default_factory=View)
-    parts: int = 1  # of the nodes, in Steps 1 and 2
-    blocks: int | None = None  # B, unless Step 3 is to choose it
+    parts: int = 1  # of the nodes, in Steps 1 and 2 and in a merge
     task_memory: int = TASK_MEMORY
-    slots: int = 1  # the number of tiles to aim at, if the graph is large enough
-    cores: int = 1  # for the counting tasks of one machine to share
     layouts: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the files that tasks parse, by URI
-    lists_pairs: bool = False
     pickled_query: bytes = b""  # it may hold millions of pairs, which only Step 4 wants
+    # These are known once Step 1 has run.
+    census: Census = field(default_factory=lambda: Census.of([]))
+    cuts: tuple[int, ...] = (0, 0)  # each block's first node, and then the number of survivors
+    threads: int = 1  # of a counting task
+    side_data: tuple[str, ...] = ()  # the files and folders in which a task finds the blocks
 
-    @property
+    @cached_property
     def query(self) -> Query:
         return cast(Query, pickle.loads(self.pickled_query))
+
+    @property
+    def blocks(self) -> int:
+        return len(self.cuts) - 1
+
+    @property
+    def survivors(self) -> int:
+        return self.cuts[-1]

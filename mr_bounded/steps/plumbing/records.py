@@ -1,183 +1,123 @@
-"""The records that pass between steps, and their stored form. docs/steps.md specifies it."""
+"""A record as a line: key, header, columns and checksum, between tabs. docs/steps.md specifies it."""
 
-import binascii
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+import zlib
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-import pyarrow as pa
 import ujson
 
-from mr_bounded.base import ids
-from mr_bounded.base.arrays import one_chunk, table, to_numpy
 from mr_bounded.base.errors import InputError
-from mr_bounded.graph.lists import NODE_FACTS, Lists
-from mr_bounded.io.read.edges import Edges
+from mr_bounded.graph.record import Record
+from mr_bounded.steps.plumbing import columns
 from mr_bounded.steps.plumbing.plan import Plan
 
-VERSION = 1
-SIZES = "surviving_entries", "graph_nodes", "id_bytes"  # Step 1 tallies them, and Step 3 chooses B by them
-_INFO: tuple[str, ...] = ("parts", *SIZES, "blocks")
+VERSION = 2
+NOTES = "tally", "degrees", "in_degrees", "blocks"  # small, and handed on from step to step
+TRAILER = len("\t01234567")
 
-# Hadoop holds a line in memory several times over, so lines stay within a few megabytes.
-_LINE_ROWS = 1 << 19
-_LINE_ID_BYTES = 8 << 20
-
-
-@dataclass
-class Record:
-    step: str  # that wrote it
-    body: Edges | Lists | pa.Table | Counter[str]
-    info: dict[str, int] = field(default_factory=dict)
-
-    @cached_property
-    def packed(self) -> dict[str, Any]:
-        return {"step": self.step, **self.info, **_pack(self.body)}
-
-    @classmethod
-    def unpack(cls, packed: dict[str, Any]) -> "Record":
-        info = {name: packed[name] for name in _INFO if name in packed}
-        return cls(packed["step"], _unpack(packed), info)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Record.unpack, (self.packed,)
+_LINE_BYTES = 4 << 20  # before encoding. Hadoop holds a line in memory several times over
+_KEY_BASE, _ZERO = 31, ord("0")
 
 
-Keyed = Iterator[tuple[Any, Any]]
-Grouped = Iterator[tuple[Any, Iterator[Any]]]
+def encode_key(key: int) -> bytes:
+    """Hadoop's hash of text is a number in base 31, so these keys reach its reducers in turn."""
+    return bytes(_ZERO + key // _KEY_BASE**power % _KEY_BASE for power in (2, 1, 0))
 
 
-def tallies_apart(records: Iterable[Record], tally: Counter[str], info: dict[str, int]) -> Iterator[Any]:
-    """The bodies that are data. Tallies are added to `tally`, and all that the records say to `info`."""
-    for record in records:
-        info.update(record.info)
-        if isinstance(record.body, Counter):
-            tally.update(record.body)
-        else:
-            yield record.body
+def decode_key(line: bytes) -> int:
+    return ((line[0] - _ZERO) * _KEY_BASE + line[1] - _ZERO) * _KEY_BASE + line[2] - _ZERO
 
 
-def _spans(rows: int, id_bytes: int, id_count: int) -> Iterator[slice]:
-    size = _LINE_ROWS
-    if id_bytes > _LINE_ID_BYTES:
-        size = max(1, min(size, _LINE_ID_BYTES * id_count // id_bytes))
-    return (slice(start, start + size) for start in range(0, rows, size))
+def write(plan: Plan, step: str, key: int, record: Record) -> Iterator[bytes]:
+    """A long record takes several lines, and an empty one none."""
+    rows = max(1, len(record) * _LINE_BYTES // max(record.nbytes, 1))
+    run = {"version": VERSION, "step": step, "lower_bound": plan.lower_bound, "graph": plan.view.kind}
+    for start in range(0, len(record) if record.columns and record.kind not in NOTES else 1, rows):
+        piece = record if record.kind in NOTES else record.cut(start, start + rows)
+        encoded = {name: columns.encode(column) for name, column in piece.columns.items()}
+        layout = {name: [kind, *(about for about, _ in fields)] for name, (kind, fields) in encoded.items()}
+        data = [data for _, fields in encoded.values() for _, data in fields]
+        header = run | {"kind": record.kind, "facts": record.facts, "from": start, "columns": layout}
+        parts = [
+            b"%s\t%s\t" % (encode_key(key), ujson.dumps(header | {"size": sum(map(len, data))}).encode()),
+            *data,
+        ]
+        checksum = 0
+        for part in parts:
+            checksum = zlib.crc32(part, checksum)
+        yield b"".join([*parts, b"\t%08x" % checksum])
 
 
-def _cut_lists(lists: Lists) -> Iterator[Lists]:
-    """Pieces that fit on a line, and merge back into the whole."""
-    for span in _spans(len(lists), lists.ids.nbytes, len(lists.ids)):
-        yield lists.where(span).trimmed()
-    unnamed = ~lists.named() & lists.facts.any(axis=0)
-    bare = lists.where(slice(0)).trimmed(keep=unnamed)
-    for span in _spans(len(bare.ids), bare.ids.nbytes, len(bare.ids)):
-        yield Lists(bare.ids[span], bare.facts[:, span], bare.owner, bare.member, bare.role)
+def read(plan: Plan, step: str | None, line: bytes) -> tuple[int, Record]:
+    """The columns are checked and decoded only if they are used."""
+    header, start = read_header(line)
+    stop = start + header["size"]
+    if line[stop + TRAILER :] not in (b"", b"\n", b"\r\n") or len(line) < stop + TRAILER:
+        raise damaged(line)
+    check_step(header["step"], step)
+    if header["step"] != "read" and (header["lower_bound"], header["graph"]) != (
+        plan.lower_bound,
+        plan.view.kind,
+    ):
+        raise InputError("the input mixes records of runs with different -L, --direction or --bipartite")
+    stored = _Stored(line, start, stop, header["columns"])
+    if header["kind"] in NOTES or not header["columns"]:
+        stored.check()
+    return decode_key(line), Record(header["kind"], stored, header["facts"])
 
 
-def step_output(step: str, key: int, lists: Lists, tally: Counter[str], info: dict[str, int]) -> Keyed:
-    """A reducer's lists, and then its tally, which counts them so that a lost line is noticed."""
-    for piece in _cut_lists(lists):
-        tally["pieces_written"] += 1
-        yield key, Record(step, piece, info)
-    yield key, Record(step, tally, info)
+def read_header(start_of_line: bytes) -> tuple[dict[str, Any], int]:
+    """The header, and where the columns start."""
+    try:
+        first = start_of_line.index(b"\t") + 1
+        last = start_of_line.find(b"\t", first)
+        header = ujson.loads(start_of_line[first:last] if last > 0 else start_of_line[first:])
+        if (version := header["version"]) == VERSION and (last < 0 or header["size"] < 0):
+            raise ValueError
+    except (ValueError, KeyError, TypeError):
+        raise damaged(start_of_line) from None
+    if version != VERSION:
+        raise InputError(f"some records have version {version}, and these steps read version {VERSION}")
+    return header, last + 1
 
 
-def cut_edges(edges: Edges) -> Iterator[Edges]:
-    sources, targets, isolated, symmetric = edges[:4]
-    id_bytes, id_count = sum(column.nbytes for column in edges[:3]), sum(map(len, edges[:3]))
-    for span in _spans(max(len(sources), len(isolated)), id_bytes, id_count):
-        yield Edges(sources[span], targets[span], isolated[span], symmetric)
-
-
-def cut_rows(rows: pa.Table) -> Iterator[pa.Table]:
-    return (rows[span] for span in _spans(len(rows), rows.nbytes, len(rows)))
-
-
-class RecordProtocol:
-    """mrjob's protocol for a line: a key, a tab and a value, both by ujson. A record is a JSON object."""
-
-    def __init__(self, plan: Plan) -> None:
-        self._header = {"version": VERSION, "lower_bound": plan.lower_bound, "graph": plan.view.kind}
-
-    def write(self, key: Any, value: Any) -> bytes:
-        if type(value) is Record:
-            value = self._header | {name: _to_json(item) for name, item in value.packed.items()}
-        return f"{ujson.dumps(key)}\t{ujson.dumps(value, escape_forward_slashes=False)}".encode()
-
-    def read(self, line: bytes) -> tuple[Any, Any]:
-        try:
-            key, _, value = line.partition(b"\t")
-            key, value = ujson.loads(key), ujson.loads(value)
-            if type(value) is not dict:
-                return key, value
-            check_version(value)
-            if value["step"] != "read" and any(value[name] != item for name, item in self._header.items()):
-                raise InputError(
-                    "the input mixes records of runs with different -L, --direction or --bipartite"
-                )
-            return key, Record.unpack({name: _from_json(name, item) for name, item in value.items()})
-        except InputError:
-            raise
-        except (ValueError, KeyError, OSError, pa.ArrowException) as error:
-            raise InputError(f"a line of the input is not a whole step record: {line[:40]!r}") from error
-
-
-def check_version(value: dict[str, Any]) -> None:
-    if value["version"] != VERSION:
+def check_step(found: str, wanted: str | None) -> None:
+    if wanted not in (None, found):
         raise InputError(
-            f"the records have version {value['version']}, and this release reads version {VERSION}"
+            f"the input must be the output of the {wanted} step, but it is that of the {found} step"
         )
 
 
-def _to_json(item: Any) -> Any:
-    return binascii.b2a_base64(item, newline=False).decode() if isinstance(item, bytes) else item
+def damaged(line: bytes) -> InputError:
+    return InputError(f"a line of the input is not a whole step record: {line[:40]!r}")
 
 
-def _from_json(name: str, item: Any) -> Any:
-    return binascii.a2b_base64(item) if name in ("nodes", "entries", "edges", "isolated", "rows") else item
+class _Stored(Mapping[str, Any]):
+    def __init__(self, line: bytes, start: int, stop: int, layout: dict[str, list[Any]]) -> None:
+        self._line, self._start, self._stop, self._layout = line, start, stop, layout
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._layout)
 
-def _pack(body: Any) -> dict[str, Any]:
-    if isinstance(body, Counter):
-        return {"tally": dict(body)}
-    if isinstance(body, Lists):
-        nodes = {"id": body.ids, **dict(zip(NODE_FACTS, body.facts, strict=True))}
-        entries = {"owner": body.owner, "member": body.member, "role": body.role}
-        return {"nodes": _to_bytes(table(nodes)), "entries": _to_bytes(table(entries))}
-    if isinstance(body, Edges):
-        edges = table({"source": body.sources, "target": body.targets})
-        isolated = table({"id": body.isolated})
-        return {"edges": _to_bytes(edges), "isolated": _to_bytes(isolated), "symmetric": body.symmetric}
-    # One tile's ids may all be integers, and another's not.
-    return {"rows": _to_bytes(ids.with_text_ids(body))}
+    def __len__(self) -> int:
+        return len(self._layout)
 
+    def __getitem__(self, name: str) -> Any:
+        return self._columns[name]
 
-def _unpack(packed: dict[str, Any]) -> Any:
-    if "tally" in packed:
-        return Counter(packed["tally"])
-    if "nodes" in packed:
-        (names, *facts), entries = _columns(packed["nodes"]), _columns(packed["entries"])
-        return Lists(names, np.stack([to_numpy(fact) for fact in facts]), *map(to_numpy, entries))
-    if "edges" in packed:
-        (sources, targets), (isolated,) = _columns(packed["edges"]), _columns(packed["isolated"])
-        return Edges(sources, targets, isolated, packed["symmetric"])
-    return _from_bytes(packed["rows"])
+    def check(self) -> None:
+        if not self._line.startswith(
+            b"\t%08x" % zlib.crc32(memoryview(self._line)[: self._stop]), self._stop
+        ):
+            raise damaged(self._line)
 
-
-def _to_bytes(rows: pa.Table) -> bytes:
-    sink = pa.BufferOutputStream()
-    options = pa.ipc.IpcWriteOptions(compression=pa.Codec("zstd", 1), use_threads=False)
-    with pa.ipc.new_stream(sink, rows.schema, options=options) as writer:
-        writer.write_table(rows)
-    return bytes(sink.getvalue())
-
-
-def _from_bytes(data: bytes) -> pa.Table:
-    return pa.ipc.open_stream(data, options=pa.ipc.IpcReadOptions(use_threads=False)).read_all()
-
-
-def _columns(data: bytes) -> list[pa.Array]:
-    return [one_chunk(column) for column in _from_bytes(data).columns]
+    @cached_property
+    def _columns(self) -> dict[str, Any]:
+        self.check()
+        decoded, at = {}, self._start
+        for name, (kind, *abouts) in self._layout.items():
+            fields = [(about, memoryview(self._line)[at : (at := at + about[0])]) for about in abouts]
+            decoded[name] = columns.decode(kind, fields)
+        self._line = b""
+        return decoded

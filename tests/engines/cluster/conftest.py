@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
 import pytest
 import yaml
@@ -17,6 +18,8 @@ from tests.support import ROOT
 def pytest_collection_modifyitems(items):
     """One worker has the Hadoop cluster. The other runs the rest while that starts."""
     for item in items:
+        if item.path.is_relative_to(Path(__file__).parent):
+            item.add_marker(pytest.mark.cluster)
         item.add_marker(pytest.mark.xdist_group("hadoop" if "hadoop" in item.fixturenames else "rest"))
 
 

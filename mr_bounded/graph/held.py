@@ -1,0 +1,93 @@
+"""A stored block brought into memory, and stored strips put into its numbers: the loading in Step 4."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from mr_bounded.base.arrays import Array, to_arrow
+from mr_bounded.base.errors import MISSING_RECORDS, InputError
+from mr_bounded.graph.block import Block, Strip
+from mr_bounded.graph.census import Ranking
+from mr_bounded.graph.record import Record, join
+from mr_bounded.kernel import csr, subset
+from mr_bounded.kernel.csr import NODE, Csr
+from mr_bounded.kernel.simd import COPY
+
+Stored = dict[str, list[Record]]  # a strip's records by kind, in their order
+
+
+class Held:
+    """A block by common neighbour. It numbers just the neighbours that it has, in the graph's order.
+
+    `strips` is read three times, so that the rows need not be in memory beside the lists that they become.
+    """
+
+    def __init__(
+        self, strips: Callable[[], Iterable[Stored]], ws: Ranking, undirected: bool, with_rows: bool
+    ) -> None:
+        self._undirected, self._present, names = undirected, subset.empty(int(ws.starts[-1])), []
+        for stored in strips():
+            names += stored["names"]
+            for record in stored["rows"]:
+                subset.add(self._present, record["w"])
+        subset.seal(self._present)
+        self.first = names[0].facts["strip"] if names else 0
+        names = names or [
+            Record("names", {"id": to_arrow(np.empty(0, np.int64)), "degree": np.empty(0, np.int64)})
+        ]
+        degree = join([record["degree"] for record in names])
+        repeats = np.diff(subset.count_before(self._present, ws.starts))
+
+        offsets = np.zeros(repeats.sum() + 2, np.int64)  # one place on at first, to serve as the cursors
+        for stored in strips():
+            local = self._local(stored)
+            csr.tally(local.values[: local.offsets[-1]], offsets[2:])
+        np.cumsum(offsets, out=offsets)
+        lists = Csr(offsets[:-1], np.zeros(offsets[-1] + COPY, NODE))
+        rows = Csr(np.append(0, np.cumsum(degree)), np.zeros(len(lists.values) * with_rows, NODE))
+        for stored in strips():
+            local, start = self._local(stored), stored["names"][0].facts["strip"] - self.first
+            csr.scatter_lists(local, 0, len(local.offsets) - 1, start, offsets[1:], lists.values)
+            if with_rows:
+                rows.values[rows.offsets[start] :][: local.offsets[-1]] = local.values[: local.offsets[-1]]
+
+        self.block = Block(
+            ids=join([record["id"] for record in names]),
+            degree=degree,
+            rows=rows,
+            links=Csr(np.zeros(len(degree) + 1, np.int64), rows.values[:0]),  # they come with the strips
+            lists=lists,
+            neighbour_runs=(ws.degree, repeats),
+        )
+
+    def meet(self, stored: Stored) -> tuple[Strip, int]:
+        """A strip in this block's numbers, and how far its first node is from the block's."""
+        rows = _lists(stored, "degree", "rows", "w")
+        links = rows if self._undirected else _lists(stored, "links", "links", "y")
+        strip = Strip(
+            ids=_column(stored, "names", "id"),
+            degree=_column(stored, "names", "degree"),
+            rows=rows,
+            links=subset.between(links, self.first, self.first + len(self.block)),
+            groups=_column(stored, "names", "groups"),
+        )
+        subset.restrict(self._present, rows)
+        return strip, stored["names"][0].facts["strip"] - self.first
+
+    def _local(self, stored: Stored) -> Csr:
+        rows = _lists(stored, "degree", "rows", "w")
+        subset.restrict(self._present, rows)
+        return rows
+
+
+def _column(stored: Stored, kind: str, name: str) -> Array:
+    column: Array = join([record[name] for record in stored[kind]])
+    return column
+
+
+def _lists(stored: Stored, lengths: str, kind: str, name: str) -> Csr:
+    offsets = np.append(0, np.cumsum(_column(stored, "names", lengths)))
+    values = np.concatenate([*(record[name] for record in stored[kind]), np.zeros(COPY, NODE)])
+    if len(values) != offsets[-1] + COPY:
+        raise InputError(MISSING_RECORDS)
+    return Csr(offsets, values)

@@ -1,0 +1,160 @@
+"""The builder's stages on one part of the nodes: the work of Steps 1 and 2."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array, runs, to_arrow, to_numpy
+from mr_bounded.base.settings import Kind
+from mr_bounded.graph.build import distinct, falling, inverse
+from mr_bounded.graph.census import NOBODY
+from mr_bounded.graph.numbering import Codes, Numbering, parts_of
+from mr_bounded.graph.record import Keyed, Record
+from mr_bounded.io.read.edges import Edges
+from mr_bounded.kernel import csr
+from mr_bounded.kernel.csr import NODE, Csr
+
+_AT_ONCE = 1 << 19  # entries, written out together
+
+
+def dealt(record: Record, keys: Array, count: int) -> Keyed:
+    """Each key with its rows, in their order."""
+    if count == 1:
+        yield 0, record
+        return
+    offsets, rows = csr.group([(keys, np.arange(len(keys), dtype=NODE))], count, 1)
+    record = record.take(rows[: len(keys)])
+    for key, (start, stop) in enumerate(pairwise(offsets.tolist())):
+        if start < stop:
+            yield key, record.cut(start, stop)
+
+
+def by_part(record: Record, column: str, parts: int) -> Keyed:
+    return dealt(record, parts_of(record[column], parts), parts)
+
+
+def both_ends(edges: Edges, kind: Kind) -> Iterator[Record]:
+    """Each row as its source sees it, and as its target does. A self-loop only shows that its node exists."""
+    rows = Record("arcs", {"owner": edges.sources, "member": edges.targets})
+    if kind != "bipartite":
+        same = _equal(edges.sources, edges.targets)
+        yield Record("isolated", {"owner": edges.isolated})
+        yield Record("loops", {"owner": ids.take(edges.sources, np.flatnonzero(same))})
+        rows = rows.take(np.flatnonzero(~same)) if same.any() else rows
+    yield rows
+    yield Record("back", {"owner": rows["member"], "member": rows["owner"]})
+
+
+class Part:
+    """The nodes of one part, with their lists. The members may be of any part, and keep their ids."""
+
+    def __init__(self, records: Iterable[Record], kind: Kind) -> None:
+        owners, members, arcs = Numbering(), Codes(), defaultdict(list)
+        for record in records:
+            owner = owners.add(record["owner"])
+            if "member" in record.columns:
+                arcs[record.kind].append((owner, members.add(record["member"])))
+        self.kind, self.ids, self._member_ids = kind, owners.ids, members.finish(dense=False)
+        del owners
+        self.linked = distinct(arcs["arcs"] + arcs["back"] if kind != "bipartite" else [], len(self.ids), 1)
+        self.out, self.into = (
+            self.linked if kind == "undirected" else distinct(arcs.pop(name, []), len(self.ids), 1)
+            for name in ("arcs", "back")
+        )
+
+    def member_ids(self, codes: Array) -> pa.Array:
+        return (
+            to_arrow(codes.astype(np.int64))
+            if self._member_ids is None
+            else ids.take(self._member_ids, codes)
+        )
+
+    def degrees(self, part: int, parts: int) -> Iterator[Record]:
+        """Its share of the census."""
+        xs, ws, links = *self._ranked, self.linked[1]
+        totals = {
+            "nodes": len(xs) + len(ws) * (self.kind == "bipartite"),
+            "link_ends": int(links.sum()),
+            "id_bytes": ids.text_bytes(self.ids),
+            "text_parts": int(self.ids.type == pa.string()),
+        }
+        for kind, degree, order in ("degrees", self.out[1], xs), ("in_degrees", self.into[1], ws):
+            values, nodes = runs(degree[order])
+            summed = np.diff(np.cumsum(links[order])[np.cumsum(nodes) - 1], prepend=0) * (
+                self.kind != "undirected"
+            )
+            facts = {"part": part, "parts": parts} | ({"totals": totals} if kind == "degrees" else {})
+            yield Record(kind, {"degree": values, "nodes": nodes, "links": summed}, facts)
+
+    def nodes(self) -> Record:
+        rank, in_rank = (inverse(order, len(self.ids)) for order in self._ranked)
+        return Record("nodes", {"id": self.ids, "rank": rank, "in_rank": in_rank})
+
+    def lists_longer_than(self, bound: int) -> Iterator[Record]:
+        (raw, degree), xs = self.out, self._ranked[0]
+        xs = xs[degree[xs] > bound]
+        for ranks, members in csr.entries(raw.values, raw.offsets[xs], degree[xs], _AT_ONCE):
+            yield Record("neighbours", {"rank": ranks, "member": self.member_ids(members)})
+
+    @cached_property
+    def _ranked(self) -> tuple[Array, Array]:
+        """Those that may pair, and those that are neighbours. Ties go by id, so a second try agrees."""
+        by_id = inverse(ids.order(self.ids), len(self.ids))
+        xs, ws = (by_id[falling(degree[by_id])] for _, degree in (self.out, self.into))
+        return xs[self.out[1][xs] > 0] if self.kind == "bipartite" else xs, ws[self.into[1][ws] > 0]
+
+
+class Inverted:
+    """For each node of one part, the survivors that have it as a neighbour. Here ids give way to numbers."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        owners, arcs, numbers = Numbering(), [], []
+        for record in records:
+            if record.kind == "numbers":
+                numbers.append((owners.add(record["id"]), record["x"], record["w"]))
+            else:
+                arcs.append((owners.add(record["owner"]), record["x"]))
+        self._ids, self._lists = owners.ids, csr.group(arcs, owners.count, 1)
+        self._x, self._w = np.full((2, owners.count), NOBODY)
+        for owner, x, w in numbers:
+            self._x[owner], self._w[owner] = x, w
+
+    def names(self, survivors: int, as_text: bool) -> Record:
+        names = Record("names", {"x": self._x, "id": ids.as_text(self._ids) if as_text else self._ids})
+        return names.take(np.flatnonzero(self._x < survivors))
+
+    def members(self) -> Iterator[Record]:
+        return (
+            Record("members", {"w": self._w[owners], "x": xs}) for owners, xs in self._entries(self._lists)
+        )
+
+    def heads(self) -> Record:
+        """Each list's first member, which is the one that has no accompanied group in it."""
+        offsets, values = self._lists
+        filled = np.flatnonzero(np.diff(offsets))
+        first = np.minimum.reduceat(values[: offsets[-1]], offsets[filled])
+        return Record("heads", {"x": first, "length": np.diff(offsets)[filled]})
+
+    def links(self, survivors: int) -> Iterator[Record]:
+        """An arc between two survivors links them, whichever way it points."""
+        for owners, xs in self._entries(self._lists):
+            ys = self._x[owners]
+            xs, ys = xs[ys < survivors], ys[ys < survivors]
+            yield Record("links", {"x": np.append(xs, ys), "y": np.append(ys, xs)})
+
+    @staticmethod
+    def _entries(lists: Csr) -> Iterator[tuple[Array, Array]]:
+        return csr.entries(lists.values, lists.offsets[:-1], np.diff(lists.offsets), _AT_ONCE)
+
+
+def _equal(first: pa.Array, second: pa.Array) -> Array:
+    if first.type == pa.int64():
+        return np.asarray(to_numpy(first) == to_numpy(second))
+    import pyarrow.compute as pc
+
+    return to_numpy(pc.equal(first, second))

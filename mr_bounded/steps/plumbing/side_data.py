@@ -1,0 +1,77 @@
+"""Step 4's input: a few lines that name blocks. The blocks themselves are read from local files."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from mr_bounded.graph.record import Keyed, Record
+from mr_bounded.graph.sizing import BITMAP_SHARE
+from mr_bounded.steps.plumbing import files, records
+from mr_bounded.steps.plumbing.ledger import Ledger
+from mr_bounded.steps.plumbing.plan import Plan
+
+if TYPE_CHECKING:
+    from mr_bounded.graph.block import Block, Strip
+    from mr_bounded.graph.held import Stored
+    from mr_bounded.queries.tile import Tile
+
+
+def list_tasks(blocks: int, both_ways: bool, wanted: int) -> list[Record]:
+    """Each holds one block and meets a run of blocks, as long a run as leaves the `wanted` tasks."""
+    tiles = blocks**2 if both_ways else blocks * (blocks + 1) // 2
+    step = -(-tiles // wanted)
+    runs = [
+        (j, i, min(i + step, blocks)) for j in range(blocks) for i in range(j * (not both_ways), blocks, step)
+    ]
+    return [
+        Record("task", facts={"held": j, "first": first, "last": last, "number": number, "tasks": len(runs)})
+        for number, (j, first, last) in enumerate(runs)
+    ]
+
+
+def open_tasks(tasks: Keyed, ledger: Ledger) -> Keyed:
+    """Each task with the blocks, once these are known to be whole. The first hands Step 3's notes on."""
+    lines, stored = list(files.scan(ledger.plan.side_data)), Ledger(ledger.plan)
+    files.take_notes(lines, "group", stored)
+    stored.check()
+    for key, task in tasks:
+        if task.facts["number"] == 0:
+            ledger.notes += stored.notes
+            ledger.tally.update(stored.tally)
+            ledger.tally["lines written"] += task.facts["tasks"]
+        yield key, Task(task, lines, ledger)
+
+
+class Task:
+    def __init__(self, task: Record, lines: Iterable[files.Line], ledger: Ledger) -> None:
+        self.held, self.passing = task.facts["held"], range(task.facts["first"], task.facts["last"])
+        self._ledger, self._lines = ledger, defaultdict[int, list[files.Line]](list)
+        data = (line for line in lines if line.header["kind"] not in records.NOTES)
+        for line in sorted(
+            data, key=lambda line: (line.header["facts"].get("strip", -1), line.header["from"])
+        ):
+            self._lines[line.key].append(line)
+        ledger.tally.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
+
+    def strips(self, block: int) -> Iterator[Stored]:
+        for _, lines in groupby(self._lines[block], lambda line: line.header["facts"].get("strip")):
+            stored: Stored = defaultdict(list)
+            for line in files.read_spans(line.span for line in lines):
+                record = records.read(self._ledger.plan, "group", line)[1]
+                stored[record.kind].append(record)
+                self._ledger.tally["side bytes"] += len(line)
+            yield stored
+
+    def tiles(self, plan: Plan, block: Block, strips: Iterable[tuple[Strip, int]]) -> Iterator[Tile]:
+        from mr_bounded.kernel.count import Effort, Tuning
+        from mr_bounded.queries.memo import Memo
+        from mr_bounded.queries.tile import Tile
+
+        memo, effort, tuning = Memo(block), Effort(), Tuning(bitmap_bytes=plan.task_memory // BITMAP_SHARE)
+        tally: Counter[str] = Counter()
+        for strip, shift in strips if len(block) else [(block, 0)]:  # a query still answers "none"
+            yield Tile(strip, memo, shift, plan.threads, tally, effort, tuning)
+        self._ledger.tally.update(tally, examined=effort.totals["examined"])

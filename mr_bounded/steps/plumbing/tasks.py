@@ -1,0 +1,53 @@
+"""One map task or reduce task, from lines to lines. Every runner calls these two."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
+
+from mr_bounded.graph.record import Keyed, Record, joined
+from mr_bounded.steps.plumbing.endings import PUBLISH
+from mr_bounded.steps.plumbing.ledger import Ledger
+from mr_bounded.steps.plumbing.phase import Phase
+from mr_bounded.steps.plumbing.plan import Plan
+
+_BUFFER_SHARE, _MOST_BUFFERED = 16, 128 << 20  # of a task's memory
+
+
+def run_mapper(phase: Phase, plan: Plan, source: Callable[[Ledger], Keyed]) -> Iterator[bytes]:
+    ledger = Ledger(plan)
+    output = phase.mapper(plan, source(ledger))
+    if phase == PUBLISH:
+        return (line for _, line in output)
+    if phase.reducer:
+        output = _combined(output, min(plan.task_memory // _BUFFER_SHARE, _MOST_BUFFERED))
+    return ledger.write(phase.name, output, shuffled=bool(phase.reducer))
+
+
+def run_reducer(phase: Phase, plan: Plan, lines: Iterable[bytes]) -> Iterator[bytes]:
+    assert phase.reducer
+    ledger = Ledger(plan)
+    by_key = groupby(ledger.read(phase.name, lines), itemgetter(0))
+    return ledger.write(
+        phase.name, phase.reducer(plan, ((key, map(itemgetter(1), run)) for key, run in by_key))
+    )
+
+
+def from_split(records: Keyed, ledger: Ledger) -> Keyed:
+    """Rows that a task has parsed for itself, which no task wrote."""
+    ledger.tally["inputs"] += 1
+    return ((key, record) for key, record in records if not ledger.keep(record))
+
+
+def _combined(output: Keyed, room: int) -> Keyed:
+    """Join the records of one key and kind, so that many keys do not mean many short lines."""
+    held, size = defaultdict[tuple[int, str], list[Record]](list), 0
+    for key, value in output:
+        if type(value) is not Record or not value.columns:
+            yield key, value
+            continue
+        held[key, value.kind].append(value)
+        if (size := size + value.nbytes) > room:
+            yield from ((key, joined(held.pop((key, kind)))) for key, kind in list(held))
+            size = 0
+    yield from ((key, joined(records)) for (key, _), records in held.items())
