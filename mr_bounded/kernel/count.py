@@ -12,6 +12,7 @@ from mr_bounded.base.jit import compiled
 from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
 from mr_bounded.kernel.groups import Groups, Sizes
+from mr_bounded.kernel.rank import Prices
 from mr_bounded.kernel.rows import Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
 
@@ -26,6 +27,8 @@ class Tuning:
     """What trades time for memory, or one strategy for another. No choice changes a result."""
 
     costs: Costs = field(default_factory=Costs)
+    prices: Prices = field(default_factory=Prices)
+    hub_degree: int = 512  # a shorter list is walked sooner than it is put in id order
     bitmap_bytes: int = 128 << 20
     sparsest_bitmap: float = 128  # partners per member; sparser bitmaps are seldom cheaper than the list
     block_pairs: int = 1 << 17  # a batch stays in the cache until its consumer has read it
@@ -82,7 +85,10 @@ def count_pairs(
 
 
 def row_chunks(groups: Groups, threads: int) -> list[tuple[int, int]]:
-    offsets = groups.rows.offsets[: groups.last + 1]
+    return chunks_of(groups.rows.offsets[: groups.last + 1], threads)
+
+
+def chunks_of(offsets: Array, threads: int) -> list[tuple[int, int]]:
     entries = int(offsets[-1] - offsets[0])
     smallest, largest = _CHUNK_ENTRIES
     parts = max(threads, entries // largest, min(_CHUNKS_PER_THREAD * threads, entries // smallest))

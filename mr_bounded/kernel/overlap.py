@@ -10,12 +10,16 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, NODE, Csr, count_below, row
 from mr_bounded.kernel.groups import Groups, members, sizes_of
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.simd import prefetch, trailing_zeros
+
+_SEARCH = 24  # members that are read in the time of one binary search
 
 
 @compiled
-def weigh_pairs(groups: Groups, weights: Array, xs: Array, ys: Array, scratch: Array, sums: Array) -> None:
-    """For a block of counted pairs. `scratch` is two rows of zeros, as long as lists and partners."""
+def weigh_pairs(
+    groups: Groups, weights: Array, xs: Array, ys: Array, marks: Array, scratch: Array, sums: Array
+) -> None:
+    """For a block of counted pairs. `marks` is a zero for each w, and `scratch` a float for each partner."""
     start = 0
     while start < len(xs):
         x, stop, probing, walking = xs[start], start, 0, 0
@@ -25,16 +29,16 @@ def weigh_pairs(groups: Groups, weights: Array, xs: Array, ys: Array, scratch: A
         for size in sizes_of(groups, x):
             walking += size
         if probing < walking:
-            _mark(row(groups.rows, x), weights, 1.0, scratch[0])
+            mark(row(groups.rows, x), marks, 1)
             for i in range(start, stop):
-                sums[i] = _probe(row(groups.partner_rows, ys[i]), scratch[0])[1]
-            _mark(row(groups.rows, x), weights, 0.0, scratch[0])
+                sums[i] = shared(row(groups.rows, x), marks, row(groups.partner_rows, ys[i]), weights)[1]
+            mark(row(groups.rows, x), marks, 0)
         else:
             for y in ys[start:stop]:
-                scratch[1, y] = 0.0  # the other sums are never read, so they need no clearing
-            add_weights(groups, x, weights, scratch[1])
+                scratch[y] = 0.0  # the other sums are never read, so they need no clearing
+            add_weights(groups, x, weights, scratch)
             for i in range(start, stop):
-                sums[i] = scratch[1, ys[i]]
+                sums[i] = scratch[ys[i]]
         start = stop
 
 
@@ -54,12 +58,12 @@ def _overlaps(
     last = len(xs) - 1
     for i, x in enumerate(xs):
         if i == 0 or xs[i - 1] != x:
-            _mark(row(rows, x), weights, 1.0, marks)
+            mark(row(rows, x), marks, 1)
         prefetch(y_rows.offsets, ys[min(i + AHEAD, last)])
         prefetch(y_rows.values, y_rows.offsets[ys[min(i + AHEAD // 2, last)]])
-        cns[i], sums[i] = _probe(row(y_rows, ys[i]), marks)
+        cns[i], sums[i] = shared(row(rows, x), marks, row(y_rows, ys[i]), weights)
         if i == last or xs[i + 1] != x:
-            _mark(row(rows, x), weights, 0.0, marks)
+            mark(row(rows, x), marks, 0)
 
 
 @compiled
@@ -81,16 +85,34 @@ def add_weights(groups: Groups, x: int, weights: Array, sums: Array) -> None:
 
 
 @inlined
-def _mark(neighbours: Array, weights: Array, factor: float, marks: Array) -> None:
-    for w in neighbours:
-        marks[w] = weights[w] * factor
+def mark(neighbours: Array, marks: Array, value: int) -> None:
+    for i in range(len(neighbours)):
+        marks[neighbours[i]] = value
 
 
 @inlined
-def _probe(neighbours: Array, marks: Array) -> tuple[int, float]:
+def shared(neighbours: Array, marks: Array, others: Array, weights: Array) -> tuple[int, float]:
+    """How many of the first marked neighbours are among the others, and their weight: 1 each by default."""
     count, total = 0, 0.0
-    for i in range(len(neighbours)):
-        mark = marks[neighbours[i]]
-        count += mark > 0
-        total += mark
+    if not len(neighbours):
+        return count, total
+    size = count_below(others, neighbours[len(neighbours) - 1] + 1)
+    if size > _SEARCH * len(neighbours):
+        for w in neighbours:
+            if others[min(count_below(others[:size], w), size - 1)] == w:
+                count, total = count + 1, total + (weights[w] if len(weights) else 1.0)
+    elif len(weights):
+        for start in range(
+            0, size, 64
+        ):  # a word of hits first: a branch for each member would be mispredicted
+            hits = np.uint64(0)
+            for i in range(min(64, size - start)):
+                hits |= np.uint64(marks[others[np.uint64(start + i)]]) << np.uint64(i)
+            while hits:
+                count, total = count + 1, total + weights[others[np.uint64(start + trailing_zeros(hits))]]
+                hits &= hits - np.uint64(1)
+    else:
+        for i in range(size):
+            count += marks[others[i]]
+        total = float(count)
     return count, total

@@ -47,8 +47,9 @@ class Memo:
         return ids.take(self.block.ids, np.argsort(self.id_order))
 
     def weights(self, index: str) -> Array:
-        """For each w, what it adds to the overlap of a pair."""
-        degree, repeats = self.block.neighbour_runs
+        """For each w, what it adds to the overlap of a pair. Empty where that is 1 for all."""
+        (degree, repeats), weight = self.block.neighbour_runs, INDICES[index].weight
+        if weight is None:
+            return np.empty(0)
         # A common neighbour has degree 2 at least; the others' weights only have to be finite.
-        weight = INDICES[index].weight or np.ones_like
         return self.once(weight, lambda: np.repeat(weight(degree.clip(2).astype(float)), repeats))

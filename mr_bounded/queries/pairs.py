@@ -10,10 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array
+from mr_bounded.queries.found import Found, Goal, pick, reaching
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
+    from mr_bounded.kernel.rows import Pairs
     from mr_bounded.queries.tile import Scored, Tile
 
 ID_FIELDS = [(name, pa.string()) for name in ids.ID_COLUMNS]
@@ -25,11 +28,15 @@ class AllPairs(Query):
 
     indices: tuple[str, ...] = ()
     with_linked: bool = True
+    min_score: tuple[str, float] | None = None  # an index, and what it has to reach
 
     @classmethod
-    def of(cls, bound: int, indices: Sequence[str], with_linked: bool) -> AllPairs:
+    def of(
+        cls, bound: int, indices: Sequence[str], with_linked: bool, min_score: float | None = None
+    ) -> AllPairs:
+        """`min_score` applies to the first index, or to cn if there is none."""
         others = tuple(name for name in indices if name != "cn")  # cn has a column anyway
-        return cls(bound, others, with_linked)
+        return cls(bound, others, with_linked, ((*indices, "cn")[0], min_score) if min_score else None)
 
     @property
     def schema(self) -> pa.Schema:
@@ -40,21 +47,54 @@ class AllPairs(Query):
 
     @property
     def lists_pairs(self) -> bool:
-        return True
+        return self.min_score is None
 
     @property
     def needs_rows(self) -> bool:
-        return any(INDICES[name].weight for name in self.indices)
+        return bool(self.min_score) or any(
+            name not in INDICES or INDICES[name].weight for name in self.indices
+        )
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         _ = tile.id_order  # before the threads race to find it
+        if self.min_score:
+            return self._reaching(tile, *self.min_score)
+        return tile.pairs(
+            self.lower_bound, self.indices, lambda blocks: (self._tabulate(tile, *block) for block in blocks)
+        )
 
-        def tabulate(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            for pairs, scores in blocks:
-                columns = {"cn": pairs.cn.astype(np.int64)}
-                if self.with_linked:
-                    columns["linked"] = pairs.linked.astype(np.int8)
-                columns.update(zip(self.indices, scores, strict=True))
-                yield tile.named(pairs.x, pairs.y, columns)
+    def _reaching(self, tile: Tile, index: str, least: float) -> Iterator[pa.Table]:
+        from mr_bounded.kernel.rows import Pairs
+        from mr_bounded.queries.ranking import best_pairs
 
-        return tile.pairs(self.lower_bound, self.indices, tabulate)
+        others, linked = [name for name in self.indices if name != index], []
+
+        def complete(found: Found) -> pa.Table:
+            xs, ys, scores, cn = found
+            known = dict(zip(others, tile.measure(xs, ys, others)[1] if others else (), strict=True))
+            pairs = Pairs(xs, ys, cn, tile.linked(xs, ys))
+            linked.append(int(np.count_nonzero(pairs.linked)))
+            return self._tabulate(tile, pairs, [known.get(name, scores) for name in self.indices])
+
+        def sift(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
+            for pairs, (scores,) in blocks:
+                yield complete(
+                    pick((pairs.x, pairs.y, scores, pairs.cn), np.flatnonzero(reaching(scores, least)))
+                )
+
+        goal, everyone = Goal(self.lower_bound, index, least, with_links=True), np.ones(len(tile.xs), bool)
+        tile.tally["pairs"] += 0
+        for rows in (
+            best_pairs(tile, goal, everyone, complete)
+            if index in INDICES
+            else tile.sample(self.lower_bound, everyone, sift, [index])
+        ):
+            tile.tally["pairs"] += len(rows)
+            yield rows
+        tile.tally["linked"] += sum(linked)
+
+    def _tabulate(self, tile: Tile, pairs: Pairs, scores: list[Array]) -> pa.Table:
+        columns = {"cn": pairs.cn.astype(np.int64)}
+        if self.with_linked:
+            columns["linked"] = pairs.linked.astype(np.int8)
+        return tile.named(pairs.x, pairs.y, columns | dict(zip(self.indices, scores, strict=True)))

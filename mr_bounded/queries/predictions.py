@@ -1,12 +1,13 @@
 """Unlinked pairs with their scores: all, the best overall, or each node's best.
 
-Rows are source, target, score, cn. Equal scores go by the ids' order.
+Rows are source, target, score, cn. Equal scores go by the ids' order. Where the index's formula shows which
+pairs cannot be among the best, the kernel leaves those out. Otherwise every pair is scored.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,36 +16,14 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.kernel.ties import comparable
+from mr_bounded.queries.found import Found, Goal, pick, reaching
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
     from mr_bounded.queries.tile import Consumer, Scored, Tile
 
-Found = tuple[Array, Array, Array, Array]  # x, y, score, cn
-
-
-def _unlinked(block: Scored, least: float = 0.0) -> Found:
-    pairs, (scores,) = block
-    kept = np.flatnonzero(~pairs.linked & (comparable(scores) >= least) if least else ~pairs.linked)
-    return pairs.x.take(kept), pairs.y.take(kept), scores.take(kept), pairs.cn.take(kept)
-
-
-def _pick(found: Found, rows: Array) -> Found:
-    sources, targets, scores, cn = found
-    return sources[rows], targets[rows], scores[rows], cn[rows]
-
-
-def _tabulate(tile: Tile, found: Found, in_id_order: bool) -> pa.Table:
-    xs, ys, scores, cn = found
-    return tile.named(xs, ys, {"score": scores, "cn": cn.astype(np.int64)}, in_id_order)
-
-
-def _sort_keys(rows: pa.Table) -> tuple[Array, Array, Array]:
-    """Source, score and target, as numbers in which less is better."""
-    names, (sources, targets) = ids.number([one_chunk(rows["source"]), one_chunk(rows["target"])])
-    id_order = ids.order(names)
-    return id_order[sources], -comparable(to_numpy(rows["score"])), id_order[targets]
+_LARGEST_HEAP = 1 << 22  # pairs; each thread sets one aside before it knows how many pairs there are
 
 
 @dataclass(frozen=True)
@@ -53,20 +32,32 @@ class Candidates(Query):
 
     index: str
     nodes: pa.Array | None
+    min_score: float | None = field(default=None, kw_only=True)
 
     @property
     def lists_pairs(self) -> bool:
-        return self.nodes is None
+        return self.nodes is None and not self.min_score
 
     @property
     def both_ways(self) -> bool:
         return self.nodes is not None
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        wanted, consumer = self._wanted(tile), self._consumer(tile)
+        from mr_bounded.queries.ranking import best_pairs
+
+        wanted, goal, _ = (
+            self._wanted(tile),
+            self._goal(),
+            tile.id_order,
+        )  # before the threads race to find it
+        if self.index in INDICES and (goal.count or goal.min_score):
+            return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
         if self.both_ways:
-            return tile.partners(self.lower_bound, wanted, self.index, consumer)
-        return tile.pairs(self.lower_bound, [self.index], consumer)
+            return tile.partners(self.lower_bound, wanted, self.index, self._consumer(tile))
+        return tile.pairs(self.lower_bound, [self.index], self._consumer(tile))
+
+    def _goal(self) -> Goal:
+        return Goal(self.lower_bound, self.index, self.min_score or 0.0, self.both_ways)
 
     def _wanted(self, tile: Tile) -> Array:
         if self.nodes is None:
@@ -76,14 +67,18 @@ class Candidates(Query):
         return wanted
 
     def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
-        _ = tile.id_order  # before the threads race to find it
-        return lambda blocks: (_tabulate(tile, _unlinked(block), not self.both_ways) for block in blocks)
+        """What becomes of the pairs where all are scored."""
+        return lambda blocks: (self._tabulate(tile, self._unlinked(block)) for block in blocks)
 
+    def _unlinked(self, block: Scored, least: float = 0.0) -> Found:
+        pairs, (scores,) = block
+        least = max(least, self.min_score or 0.0)
+        kept = np.flatnonzero(~pairs.linked & reaching(scores, least) if least else ~pairs.linked)
+        return pick((pairs.x, pairs.y, scores, pairs.cn), kept)
 
-def _marked(places: Array, length: int) -> Array:
-    marks = np.zeros(length, bool)
-    marks[places[places >= 0]] = True
-    return marks
+    def _tabulate(self, tile: Tile, found: Found) -> pa.Table:
+        xs, ys, scores, cn = found
+        return tile.named(xs, ys, {"score": scores, "cn": cn.astype(np.int64)}, not self.both_ways)
 
 
 @dataclass(frozen=True)
@@ -100,31 +95,42 @@ class BestOverall(_Best):
         sources, scores, targets = _sort_keys(rows)
         return rows.take(to_arrow(np.lexsort((targets, sources, scores))[: self.count]))
 
+    @property
+    def _kept(self) -> int:
+        """Two requested nodes find each other twice, so half of the pairs may be repeats."""
+        return self.count * (1 + self.both_ways)
+
+    def _goal(self) -> Goal:
+        goal = super()._goal()
+        return replace(goal, count=self._kept, per_node=False) if self._kept <= _LARGEST_HEAP else goal
+
+    def _tabulate(self, tile: Tile, found: Found) -> pa.Table:
+        if (nodes := self.nodes) is not None:
+            requested = tile.memo.once("requested", lambda: _marked(tile.places(nodes)[1], len(tile.ys)))
+            (xs, ys, _, _), (x_order, y_order) = found, tile.id_order
+            found = pick(found, np.flatnonzero(~requested[ys] | (x_order[xs] < y_order[ys])))
+        return super()._tabulate(tile, found)
+
     def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
         x_order, y_order = tile.id_order
-        requested = _marked(
-            np.empty(0, int) if self.nodes is None else tile.places(self.nodes)[1], len(tile.ys)
-        )
 
         def best(parts: list[Found]) -> Found:
             xs, ys, scores, cn = (np.concatenate(column) for column in zip(*parts, strict=True))
             ends = np.stack([x_order[xs], y_order[ys]])
             sources, targets = ends if self.both_ways else np.sort(ends, axis=0)
-            return _pick(
-                (xs, ys, scores, cn), np.lexsort((targets, sources, -comparable(scores)))[: self.count]
+            return pick(
+                (xs, ys, scores, cn), np.lexsort((targets, sources, -comparable(scores)))[: self._kept]
             )
 
         def keep_best(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             held, least = [], 0.0
             for block in blocks:
-                found = _unlinked(block, least)
-                # Two requested nodes find each other twice.
-                held.append(_pick(found, ~requested[found[1]] | (x_order[found[0]] < y_order[found[1]])))
-                if sum(len(part[0]) for part in held) >= 2 * self.count:
+                held.append(self._unlinked(block, least))
+                if sum(len(part[0]) for part in held) >= 2 * self._kept:
                     held = [best(held)]
-                    least = float(comparable(held[0][2])[-1])
+                    least = float(held[0][2][-1])
             if held:
-                yield _tabulate(tile, best(held), not self.both_ways)
+                yield self._tabulate(tile, best(held))
 
         return keep_best
 
@@ -142,23 +148,31 @@ class BestPerNode(_Best):
     def both_ways(self) -> bool:
         return True
 
-    def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        wanted, k = self._wanted(tile), max(1, min(self.count, len(tile.ys)))
-        if self.lower_bound == 0 and INDICES[self.index].is_sum:
-            return (_tabulate(tile, found, False) for found in tile.best_by_sum(wanted, self.index, k))
-        return tile.partners(self.lower_bound, wanted, self.index, self._chooser(tile, k))
+    def _goal(self) -> Goal:
+        return replace(super()._goal(), count=self.count)
 
-    def _chooser(self, tile: Tile, k: int) -> Consumer[pa.Table]:
-        from mr_bounded.kernel.best import best_of_runs, new_heap
-
-        id_order = tile.id_order[1]
+    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
+        from mr_bounded.kernel.heap import best_of_runs, new_heap
 
         def choose(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            heap = new_heap(k)
+            heap = new_heap(max(1, min(self.count, len(tile.ys))))
             for block in blocks:
-                sources, targets, scores, _ = found = _unlinked(block)
+                sources, targets, scores, _ = found = self._unlinked(block)
                 chosen = np.empty(len(sources), np.int64)
-                count = best_of_runs(sources, scores, id_order.take(targets), heap, chosen)
-                yield _tabulate(tile, _pick(found, chosen[:count]), False)
+                count = best_of_runs(sources, scores, tile.id_order[1].take(targets), heap, chosen)
+                yield self._tabulate(tile, pick(found, chosen[:count]))
 
         return choose
+
+
+def _marked(places: Array, length: int) -> Array:
+    marks = np.zeros(length, bool)
+    marks[places[places >= 0]] = True
+    return marks
+
+
+def _sort_keys(rows: pa.Table) -> tuple[Array, Array, Array]:
+    """Source, score and target, as numbers in which less is better."""
+    names, (sources, targets) = ids.number([one_chunk(rows["source"]), one_chunk(rows["target"])])
+    id_order = ids.order(names)
+    return id_order[sources], -comparable(to_numpy(rows["score"])), id_order[targets]

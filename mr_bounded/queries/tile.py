@@ -13,7 +13,7 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
-from mr_bounded.kernel import best, csr, overlap
+from mr_bounded.kernel import csr, overlap
 from mr_bounded.kernel.count import Effort, Tuning, count_pairs
 from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups, Sizes
@@ -73,7 +73,7 @@ class Tile:
     def accompanied(self) -> Sizes:
         """Each x with the partners before it."""
         seen = self.memo.seen if self.is_diagonal else None
-        return Sizes(self._groups(both_ways=False), seen, np.ones(len(self.xs), bool))
+        return Sizes(self.groups(both_ways=False), seen, np.ones(len(self.xs), bool))
 
     def places(self, names: pa.Array) -> tuple[Array, Array]:
         """Where the query's own ids are among the x and among the y, or -1."""
@@ -114,21 +114,15 @@ class Tile:
         )
         self.tally.update(pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals))
 
-    def sample(self, bound: int, wanted: Array, consumer: Consumer[Result]) -> Iterator[Result]:
+    def sample(
+        self, bound: int, wanted: Array, consumer: Consumer[Result], indices: Sequence[str] = ()
+    ) -> Iterator[Result]:
         """Like `pairs`, for the wanted x only."""
-        return self._count(self.accompanied, bound, wanted, (), consumer)
+        return self._count(self.accompanied, bound, wanted, indices, consumer)
 
     def partners(self, bound: int, wanted: Array, index: str, consumer: Consumer[Result]) -> Iterator[Result]:
         """Give each wanted x with all its partners above the bound, in one batch, to a consumer."""
-        return self._count(
-            Sizes(self._groups(both_ways=True), None, wanted), bound, wanted, [index], consumer
-        )
-
-    def best_by_sum(self, wanted: Array, index: str, k: int) -> Iterator[best.Found]:
-        """Each wanted x's best k unlinked partners, if the index is a plain sum."""
-        whole = Sizes(self._groups(both_ways=True), None, wanted).complete()
-        weights, report = self.memo.weights(index), self.effort.on_progress
-        return best.best_partners(whole, weights, wanted, self.id_order[1], k, self.threads, report)
+        return self._count(Sizes(self.groups(both_ways=True), None, wanted), bound, wanted, [index], consumer)
 
     def in_spans(self, function: Callable[[slice], Result], length: int) -> Iterator[Result]:
         """Share a range out among the threads."""
@@ -139,14 +133,14 @@ class Tile:
     def measure(self, xs: Array, ys: Array, indices: Sequence[str]) -> tuple[Array, list[Array]]:
         """The CN and the scores of any pairs. Quickest where y has the higher degree."""
         order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(self.ys), 1).values[: len(xs)]
-        hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours)
+        hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours, np.uint8)
         cn, sums = np.empty(len(xs), NODE), {}
         for name in [name for name in indices if INDICES[name].weight] or ["cn"]:
             sums[name] = np.empty(len(xs))
             cn[order], sums[name][order] = overlap.overlaps(
                 self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
             )
-        return cn, [self._score(name, sums.get(name, cn), xs, ys) for name in indices]
+        return cn, [self.score(name, sums.get(name, cn), xs, ys) for name in indices]
 
     def linked(self, xs: Array, ys: Array) -> Array:
         linked = np.empty(len(xs), bool)
@@ -163,7 +157,7 @@ class Tile:
         here = self.holds(xs, ys)
         return xs[here], ys[here]
 
-    def _groups(self, both_ways: bool) -> Groups:
+    def groups(self, both_ways: bool) -> Groups:
         xs, ys, sizes = self.xs, self.ys, np.zeros(self.xs.rows.offsets[len(self.xs)], NODE)
         return Groups(xs.rows, xs.links, ys.lists, ys.rows, sizes, len(xs), len(ys), self.shift, both_ways)
 
@@ -179,12 +173,12 @@ class Tile:
         )
 
         def scored(batches: Iterator[Pairs]) -> Iterator[Scored]:
-            scratch = np.zeros((2, max(self.memo.neighbours, len(self.ys)) if weights else 0))
+            marks, scratch = np.zeros(self.memo.neighbours, np.uint8), np.zeros(len(self.ys))
             for pairs in batches:
                 sums = {name: np.empty(len(pairs.x)) for name in weights}
                 for name in weights:
-                    overlap.weigh_pairs(groups, weights[name], pairs.x, pairs.y, scratch, sums[name])
-                scores = [self._score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
+                    overlap.weigh_pairs(groups, weights[name], pairs.x, pairs.y, marks, scratch, sums[name])
+                scores = [self.score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
                 yield pairs, scores
 
         def consume(batches: Iterator[Pairs]) -> Iterator[Result]:
@@ -192,7 +186,7 @@ class Tile:
 
         return count_pairs(sizes, bitmaps, bound, wanted, consume, self.threads, self.effort, tuning)
 
-    def _score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
+    def score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
         if INDICES[index].is_sum:
             return overlaps.astype(np.float64, copy=False)
         scores: Array = INDICES[index].score(overlaps, self.xs.degree.take(xs), self.ys.degree.take(ys))

@@ -1,0 +1,102 @@
+"""The best K pairs so far: by score, then by the ids of their two ends."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mr_bounded.base.arrays import Array
+from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.kernel import ties
+
+Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and what to hand back
+
+comparable = inlined(ties.comparable)
+
+
+class Heap(NamedTuple):
+    """The worst is at 0."""
+
+    scores: Array
+    rest: Array  # of each entry
+    size: Array  # one number
+
+
+def new_heap(k: int) -> Heap:
+    return Heap(np.empty(k), np.empty((k, 3), np.int64), np.zeros(16, np.int64)[:1])  # a cache line to itself
+
+
+@compiled
+def best_of_runs(xs: Array, scores: Array, id_order: Array, heap: Heap, chosen: Array) -> int:
+    """Choose the positions of the best in each run of equal x. Returns how many were chosen."""
+    found = 0
+    for i in range(len(xs)):
+        offer(heap, (comparable(scores[i]), 0, id_order[i], i))
+        if i + 1 == len(xs) or xs[i + 1] != xs[i]:
+            found += drain(heap, chosen[found:])
+    return found
+
+
+@inlined
+def floor_of(heap: Heap) -> float:
+    """A score under this cannot even tie with the worst of a full heap."""
+    return float(heap.scores[0] * (1 - ties.TOLERANCE)) if heap.size[0] == len(heap.scores) else 0.0
+
+
+@inlined
+def takes(heap: Heap, entry: Entry) -> bool:
+    return heap.size[0] < len(heap.scores) or _beats(entry, _get(heap, 0))
+
+
+@inlined
+def offer(heap: Heap, entry: Entry) -> None:
+    if heap.size[0] < len(heap.scores):
+        at = heap.size[0]
+        heap.size[0] += 1
+        while at and _beats(_get(heap, (at - 1) >> 1), entry):
+            _put(heap, at, _get(heap, (at - 1) >> 1))
+            at = (at - 1) >> 1
+        _put(heap, at, entry)
+    elif _beats(entry, _get(heap, 0)):
+        _replace_worst(heap, entry)
+
+
+@compiled
+def drain(heap: Heap, out: Array) -> int:
+    """Empty the heap into `out`, best first."""
+    found = int(heap.size[0])
+    for last in range(found - 1, -1, -1):
+        out[last] = _get(heap, 0)[3]
+        heap.size[0] = last
+        _replace_worst(heap, _get(heap, last))
+    return found
+
+
+@inlined
+def _replace_worst(heap: Heap, entry: Entry) -> None:
+    at, size = 0, heap.size[0]
+    while 2 * at + 1 < size:
+        left, right = 2 * at + 1, min(2 * at + 2, size - 1)
+        child = left + _beats(_get(heap, left), _get(heap, right))
+        if not _beats(entry, _get(heap, child)):
+            break
+        _put(heap, at, _get(heap, child))
+        at = child
+    _put(heap, at, entry)
+
+
+@inlined
+def _beats(one: Entry, other: Entry) -> bool:
+    by_id = (one[1] < other[1]) | ((one[1] == other[1]) & (one[2] < other[2]))
+    return bool((one[0] > other[0]) | ((one[0] == other[0]) & by_id))
+
+
+@inlined
+def _get(heap: Heap, at: int) -> Entry:
+    i = np.uint64(at)
+    return heap.scores[i], heap.rest[i, 0], heap.rest[i, 1], heap.rest[i, 2]
+
+
+@inlined
+def _put(heap: Heap, at: int, entry: Entry) -> None:
+    i = np.uint64(at)
+    heap.scores[i], heap.rest[i, 0], heap.rest[i, 1], heap.rest[i, 2] = entry
