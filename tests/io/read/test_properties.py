@@ -119,6 +119,15 @@ def test_the_compiled_parser_leaves_any_other_line_alone(line):
         assert parse_integer_pairs(block, count_lines(block), Layout(",", integers=True)) is None
 
 
+@seeded
+@given(st.lists(st.sampled_from(["0", "1", "27", "9" * 9, " ", " ", "\t", "\n", "\n", "\r", "#"]), max_size=14))
+def test_lists_in_bulk_agree_with_the_line_parser(pieces):
+    block, layout = f"5 6\n{''.join(pieces)}\n".encode(), Layout(adjacency=True)
+    assume(edges := parse_block(block, layout))
+    (expected,) = parse_lines(block, 1, layout, Reading("g", ReadOptions()))
+    assert edges == expected
+
+
 cells = st.lists(st.sampled_from(PIECES[:3] * 5 + PIECES), max_size=3).map("".join)
 
 

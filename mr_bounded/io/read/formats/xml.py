@@ -150,9 +150,9 @@ class _Document:
             values[title] = (values[title] + text)[: MAX_ID_BYTES + 1]
 
     def _begin(self, ids: list[str], symmetric: bool, attributes: dict[str, str]) -> None:
-        if self._has_names and not self._naming:
+        if self._has_names:
             self._has_names = False
-            if ids == ["n0"]:
+            if ids == ["n0"] and not self._naming:
                 self.reading.warn(
                     "its nodes go by ids such as 'n0', which igraph deals afresh in every file. "
                     "To go by their names, pass --node-attribute name"
@@ -165,6 +165,8 @@ class _Document:
             unwritten = {"weight": "1"} if self._is_gexf else {}  # Gephi leaves out a weight of 1
             known = unwritten | self._defaults["node" if len(ids) == 1 else "edge"] | attributes
             self._item = _Item(ids, symmetric, known, self.parser.CurrentLineNumber, len(self._open))
+        elif symmetric == self._symmetric:  # the usual case, spared a call
+            self._pending.add(ids[0], ids[1:])
         else:
             self._add(ids, symmetric)
 

@@ -45,7 +45,7 @@ def parse_blocks(blocks: Iterable[bytes], layout: Layout, reading: Reading, line
     for block, edges, count in _in_order(attempt, rows()):
         if edges is None:
             yield from parse_lines(block, line, layout, reading)
-        elif len(edges.sources):
+        elif len(edges.sources) or len(edges.isolated):
             yield edges._replace(symmetric=layout.symmetric)
         line += count
     if too_long:

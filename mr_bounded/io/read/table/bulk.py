@@ -13,7 +13,7 @@ import pyarrow.csv as csv
 
 from mr_bounded.base.arrays import Array, one_chunk, to_numpy
 from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
-from mr_bounded.io.read.limits import MAX_ID_BYTES
+from mr_bounded.io.read.limits import BATCH_ROWS, MAX_ID_BYTES
 from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, COLONS, WHOLE_FLOAT
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import NUMBER_LIST
@@ -45,9 +45,27 @@ def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | Non
     return from_numbers(columns[layout.source], columns[layout.target], columns[0][:0])
 
 
+def parse_integer_lists(block: bytes, layout: Layout) -> Edges | None:
+    """By NumPy: an adjacency list of nothing but plain integers and blanks."""
+    if layout.list_mark or layout.delimiter != BLANKS or block.translate(None, b"0123456789 \t\r\n"):
+        return None
+    codes = np.frombuffer(b"\n" + block + b"\n", np.uint8)
+    bounds = np.flatnonzero(np.diff(codes >= _ZERO)) + 1
+    starts, lengths = bounds[::2], bounds[1::2] - bounds[::2]
+    if not 0 < len(starts) <= BATCH_ROWS or lengths.max() > 18 or (lengths[codes[starts] == _ZERO] > 1).any():
+        return None
+    numbers, is_head = np.fromstring(block, np.int64, sep=" "), np.zeros(len(starts) + 1, bool)
+    is_head[np.searchsorted(starts, np.flatnonzero((codes == 10) | (codes == 13)))] = True
+    places = np.flatnonzero(is_head)  # the last is past the end
+    heads, degrees = numbers[places[:-1]], np.diff(places) - 1
+    return from_numbers(heads.repeat(degrees), numbers[~is_head[:-1]], heads[degrees == 0])
+
+
 def parse_block(block: bytes, layout: Layout) -> Edges | None:
-    """By Arrow."""
-    if layout.adjacency or layout.keys or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
+    """By Arrow, if it is an edge list."""
+    if layout.adjacency:
+        return parse_integer_lists(_without_comments(block), layout)
+    if layout.keys or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
         return None
     if layout.attributes:
         block = ATTRIBUTES.sub(b"", block)
