@@ -1,7 +1,9 @@
 """The questions that users ask, each written once for any engine. Ids here are the engines' own."""
 
+import math
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +74,23 @@ def is_across(engine: Engine, index: str | Iterable[str]) -> bool:
     return engine.kind == "bipartite" and bool(THREE_STEP.keys() & index_names(index, NAMES))
 
 
-def pairs(engine: Engine, bound: int, index: str | Iterable[str] = ()) -> Rows:
-    query = AllPairs.of(bound, usable(engine, index, bound, TWO_STEP), with_linked=engine.kind != "bipartite")
+def pairs(
+    engine: Engine, bound: int | None, index: str | Iterable[str] = (), min_score: float | None = None
+) -> Rows:
+    if bound is None and min_score is None:
+        raise InputError(MISSING_BOUND)
+    indices = usable(engine, index, bound or 0, TWO_STEP)
+    query = AllPairs.of(bound or 0, indices, engine.kind != "bipartite", _least_score(min_score))
     return Rows(query.schema, engine.run(query), query)
+
+
+def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_score: float | None) -> None:
+    """Leave the totals of `pairs` in the engine's tally."""
+    if min_score is None and bound is not None:
+        distribution(engine, bound)
+    else:
+        for _ in pairs(engine, bound, index, min_score).tables:
+            pass
 
 
 def distribution(engine: Engine, bound: int) -> pa.Table:
@@ -101,29 +117,43 @@ def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
 
 
 def predict(
-    engine: Engine, bound: int | None, index: str, top_k: int | None, top: int | None, nodes: pa.Array | None
+    engine: Engine,
+    bound: int | None,
+    index: str,
+    top_k: int | None,
+    top: int | None,
+    nodes: pa.Array | None,
+    min_score: float | None = None,
 ) -> Rows:
     if top_k is not None and top is not None:
         raise InputError("give --top-k (for each node) or --top (overall), not both")
     (index,) = usable(engine, one_index(index), bound or 0)
-    if bound is None and top_k is None and top is None:
-        raise InputError(MISSING_BOUND + " With --top or --top-k it may be left out.")
+    if bound is None and top_k is None and top is None and min_score is None:
+        raise InputError(MISSING_BOUND + " With --top, --top-k or --min-score it may be left out.")
+    min_score = _least_score(min_score)
     top = None if top is None else whole_number("--top", top, 1)
     top_k = None if top_k is None else whole_number("--top-k", top_k, 1)
     if top is not None and index not in THREE_STEP:
-        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, top, nodes))
-    query = predictions(bound or 0, index, nodes, top_k, top)
+        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, top, nodes, min_score))
+    query = predictions(bound or 0, index, nodes, top_k, top, min_score)
     return Rows(
         _PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query, is_across(engine, index)
     )
 
 
 def predictions(
-    bound: int, index: str, nodes: pa.Array | None, top_k: int | None, top: int | None = None
+    bound: int,
+    index: str,
+    nodes: pa.Array | None,
+    top_k: int | None,
+    top: int | None = None,
+    min_score: float | None = None,
 ) -> Candidates | WalkPredictions:
     if index in THREE_STEP:
-        return WalkPredictions(bound, index, nodes, top_k, top)
-    return BestPerNode(bound, index, nodes, top_k) if top_k else Candidates(bound, index, nodes)
+        return WalkPredictions(bound, index, nodes, top_k, top, min_score)
+    if top_k:
+        return BestPerNode(bound, index, nodes, top_k, min_score=min_score)
+    return Candidates(bound, index, nodes, min_score=min_score)
 
 
 def score(engine: Engine, given: Source, index: str | Iterable[str], degrees: bool = False) -> pa.Table:
@@ -162,6 +192,14 @@ def warn(message: str) -> None:
     warnings.warn(message, BoundedWarning, stacklevel=2)
 
 
+def _least_score(given: object) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, bool) or not isinstance(given, Real) or not 0 <= float(given) < math.inf:
+        raise InputError(f"--min-score must be a finite number from 0, not {given!r}")
+    return float(given)
+
+
 def _totals(engine: Engine, query: Query, key: str) -> pa.Table:
     totals = query.fold(engine.run(query))
     return table(dict.fromkeys([key, "pairs", "linked"], np.empty(0, np.int64))) if totals is None else totals
@@ -177,12 +215,12 @@ def sampled_totals(engine: Engine, bounds: Sequence[int]) -> pa.Table:
 
 
 def _best_overall(
-    engine: Engine, bound: int | None, index: str, top: int, nodes: pa.Array | None
+    engine: Engine, bound: int | None, index: str, top: int, nodes: pa.Array | None, min_score: float | None
 ) -> Iterator[pa.Table]:
     """A bound that leaves `top` pairs gives the exact best by CN, since every other pair has a lower CN."""
-    searching = bound is None and index == "cn" and nodes is None
+    searching = bound is None and index == "cn" and nodes is None and not min_score
     for attempt in _promising_bounds(engine, top) if searching else [bound or 0]:
-        query = BestOverall(attempt, index, nodes, top)
+        query = BestOverall(attempt, index, nodes, top, min_score=min_score)
         best = query.fold(_noting_absent(engine, query, engine.run(query)))
         if best is not None and len(best) == top:
             break

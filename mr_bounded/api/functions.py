@@ -135,19 +135,31 @@ class Network:
 
 
 def pairs(
-    graph: object, lower_bound: int, *, index: str | Iterable[str] = (), **options: Unpack[Options]
+    graph: object,
+    lower_bound: int | None = None,
+    *,
+    index: str | Iterable[str] = (),
+    min_score: float | None = None,
+    **options: Unpack[Options],
 ) -> pa.Table:
     """Every pair with more than `lower_bound` common neighbours: source, target, cn, linked, and each index.
+
+    With `min_score`, only the pairs whose first index is at least that; the bound may then be left out.
 
     >>> pairs([(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)], 1).sort_by("source").to_pylist()
     [{'source': 1, 'target': 3, 'cn': 2, 'linked': 1}, {'source': 2, 'target': 4, 'cn': 2, 'linked': 0}]
     """
     network = _network(graph, options)
-    return network._table(questions.pairs(network._engine, _bound(lower_bound), index))
+    return network._table(questions.pairs(network._engine, _any_bound(lower_bound), index, min_score))
 
 
 def pair_batches(
-    graph: object, lower_bound: int, *, index: str | Iterable[str] = (), **options: Unpack[Options]
+    graph: object,
+    lower_bound: int | None = None,
+    *,
+    index: str | Iterable[str] = (),
+    min_score: float | None = None,
+    **options: Unpack[Options],
 ) -> Iterator[pa.RecordBatch]:
     """The rows of `pairs` in bounded batches, counted as they are taken.
 
@@ -155,7 +167,9 @@ def pair_batches(
     3
     """
     network = _network(graph, options)
-    return _batches(network._tables(questions.pairs(network._engine, _bound(lower_bound), index)))
+    return _batches(
+        network._tables(questions.pairs(network._engine, _any_bound(lower_bound), index, min_score))
+    )
 
 
 def count(graph: object, lower_bound: int, **options: Unpack[Options]) -> dict[str, Any]:
@@ -208,6 +222,7 @@ def predict(
     top_k: int | None = None,
     top: int | None = None,
     nodes: Iterable[Any] | None = None,
+    min_score: float | None = None,
     **options: Unpack[Options],
 ) -> pa.Table:
     """Unlinked pairs as source, target, score, cn: each node's `top_k`, the `top` overall, or all of them.
@@ -216,7 +231,7 @@ def predict(
     [{'source': 1, 'target': 3, 'score': 0.5, 'cn': 1}]
     """
     network = _network(graph, options)
-    return network._table(_predict(network, lower_bound, index, top_k, top, nodes))
+    return network._table(_predict(network, lower_bound, index, top_k, top, nodes, min_score))
 
 
 def predict_batches(
@@ -226,6 +241,7 @@ def predict_batches(
     index: str = "cn",
     top_k: int | None = None,
     nodes: Iterable[Any] | None = None,
+    min_score: float | None = None,
     **options: Unpack[Options],
 ) -> Iterator[pa.RecordBatch]:
     """The rows of `predict` in bounded batches.
@@ -234,7 +250,7 @@ def predict_batches(
     4
     """
     network = _network(graph, options)
-    return _batches(network._tables(_predict(network, lower_bound, index, top_k, None, nodes)))
+    return _batches(network._tables(_predict(network, lower_bound, index, top_k, None, nodes, min_score)))
 
 
 def score(
@@ -345,6 +361,10 @@ def _bound(value: object) -> int:
     return whole_number("lower_bound", value)
 
 
+def _any_bound(value: object) -> int | None:
+    return None if value is None else _bound(value)
+
+
 def _predict(
     network: Network,
     bound: int | None,
@@ -352,14 +372,13 @@ def _predict(
     top_k: int | None,
     top: int | None,
     nodes: Iterable[Any] | None,
+    min_score: float | None,
 ) -> Rows:
     if isinstance(nodes, str):
         raise InputError("nodes is a list of nodes, not one")
     labels = nodes.to_pylist() if isinstance(nodes, pa.Array | pa.ChunkedArray) else nodes
     wanted = None if labels is None else network._source.to_engine(list(labels))
-    return questions.predict(
-        network._engine, None if bound is None else _bound(bound), index, top_k, top, wanted
-    )
+    return questions.predict(network._engine, _any_bound(bound), index, top_k, top, wanted, min_score)
 
 
 def _for_caller(rows: pa.Table, source: Source, across: bool) -> pa.Table:

@@ -21,7 +21,11 @@ COMMANDS = {
     "estimate": "what each bound would cost and find",
 }
 _EXAMPLES = {
-    "pairs": ["-L 10 --index jaccard -o pairs.parquet edges.csv", "-L 10 --count-only edges.csv"],
+    "pairs": [
+        "-L 10 --index jaccard -o pairs.parquet edges.csv",
+        "-L 10 --count-only edges.csv",
+        "--index jaccard --min-score 0.5 edges.csv",
+    ],
     "curve": ["-L 0 --plot curve.png edges.csv"],
     "distribution": ["--overlay --plot cn.png one.csv other.csv"],
     "predict": [
@@ -38,7 +42,10 @@ _EXAMPLES = {
     "split": ["--probe-fraction 0.2 --sample-negatives 10000 -o split edges.csv"],
     "estimate": ["edges.csv", "-L 5,10,50 edges.csv"],
 }
-_BOUND_LEFT_OUT = {"predict": " (default with --top or --top-k: 0)"}
+_BOUND_LEFT_OUT = {
+    "pairs": " (default with --min-score: 0)",
+    "predict": " (default with --top, --top-k or --min-score: 0)",
+}
 _TASK_OPTIONS = "run_mapper", "run_reducer", "run_combiner", "run_spark", "step_num"  # mrjob's, not a user's
 
 
@@ -132,6 +139,8 @@ def command_parser(
         _add_bound(parser, command)
     if command in ("pairs", "score", "evaluate", "curve", "predict"):
         _add_index(parser, command)
+    if command in ("pairs", "predict"):
+        add("--min-score", type=float, metavar="S", help="only the pairs whose (first) index is at least S")
     if command in ("pairs", "job"):
         add("--count-only", action="store_true", help="give the summary, and write no pairs")
     if command in ("curve", "distribution"):

@@ -63,19 +63,18 @@ def _open(source: Files, options: Namespace) -> Engine:
 
 
 def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    asked = options.lower_bound, getattr(options, "index", ()), getattr(options, "min_score", None)
     if options.count_only:
-        questions.distribution(engine, options.lower_bound)
+        questions.count(engine, *asked)
     else:
-        outputs.write(questions.pairs(engine, options.lower_bound, getattr(options, "index", ())), engine)
+        outputs.write(questions.pairs(engine, *asked), engine)
     return {}
 
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    nodes = None if options.nodes is None else text_array(read_ids(options.nodes))
-    outputs.write(
-        questions.predict(engine, options.lower_bound, options.index, options.top_k, options.top, nodes),
-        engine,
-    )
+    o, nodes = options, None if options.nodes is None else text_array(read_ids(options.nodes))
+    rows = questions.predict(engine, o.lower_bound, o.index, o.top_k, o.top, nodes, o.min_score)
+    outputs.write(rows, engine)
     return {}
 
 

@@ -61,7 +61,8 @@ def _dispatch() -> None:
 
 def _run(command: str, prog: str, arguments: list[str]) -> None:
     options = command_parser(command, prog).parse(arguments)
-    if command in ("pairs", "curve") and options.lower_bound is None:
+    needs_bound = command == "curve" or (command == "pairs" and options.min_score is None)
+    if needs_bound and options.lower_bound is None:
         raise InputError(MISSING_BOUND)
     set_up_messages(options)
     from mr_bounded.cli.commands import execute
