@@ -167,5 +167,5 @@ def _lists(split: Split, bound: int, index: str, k: int) -> Lists:
     xs, ys = (ids.positions(end, links.names) for end in (found.sources, found.targets))
     order = np.argsort(xs, kind="stable")  # which keeps each list best first
     xs, ys = xs[order], ys[order]
-    hits = np.flatnonzero((ys >= 0) & np.isin(PairList(links.names, xs, ys).keys, links.keys))
+    hits = np.flatnonzero((ys >= 0) & PairList(links.names, xs, ys).are_in(links))
     return Lists(counts, np.searchsorted(nodes, xs[hits]), hits - np.searchsorted(xs, xs[hits]) + 1)

@@ -88,6 +88,16 @@ class PairList:
         columns = {name: merge.reduceat(column[order], starts) for name, column in self.columns.items()}
         return PairList(self.names, self.xs[order[starts]], self.ys[order[starts]], columns)
 
+    def are_in(self, other: "PairList") -> Array:
+        """Which of these pairs the other list has. np.isin takes ten times as long."""
+        places = ids.positions(self.names, other.names)
+        known = PairList(other.names, places[self.xs], places[self.ys])
+        keys, wanted = np.append(np.sort(other.keys), -1), known.keys
+        found: Array = (
+            (keys[np.searchsorted(keys[:-1], wanted)] == wanted) & (known.xs >= 0) & (known.ys >= 0)
+        )
+        return found
+
     def table(self) -> pa.Table:
         return table({"source": ids.take(self.names, self.xs), "target": ids.take(self.names, self.ys)})
 

@@ -132,7 +132,7 @@ def _probe(engine: Engine, protocol: Protocol) -> tuple[Holdout | None, Edges, E
 
 
 def _rows(engine: Engine) -> Iterator[Edges]:
-    return (edges for edges in engine.source.local_batches() if len(edges.sources))
+    return (edges for edges in engine.edges() if len(edges.sources))
 
 
 def _links(engine: Engine, rows: Edges, merge: np.ufunc) -> PairList:
@@ -193,11 +193,8 @@ def _known(training: Graph, pairs: PairList, protocol: Protocol) -> PairList:
 def _given_others(training: Graph, rows: Edges, links: PairList, indices: Sequence[str]) -> PairList:
     others = training.measure(PairList.of(rows), indices, with_linked=True)
     warn_of_strangers(training.engine, others.names, "the negatives")
-    names = ids.number([links.names, others.names])[0]
-    ours, theirs = (
-        p.among(names) if training.across else p.among(names).unordered() for p in (links, others)
-    )
-    if wrong := np.count_nonzero(theirs["linked"] | np.isin(theirs.keys, ours.keys)):
+    turned = others if training.across else others.in_id_order().unordered()
+    if wrong := np.count_nonzero(turned["linked"] | turned.are_in(links)):
         warn(f"{wrong:,} of the negatives are training or probe links; they count as negatives all the same")
     return others
 
@@ -231,9 +228,8 @@ def _sampled(split: Split, protocol: Protocol, indices: Sequence[str]) -> Split:
         lots = ids.mix(ids.mix(np.arange(2 * draws, dtype=np.uint64)) ^ salt(protocol.seed))
         pairs = PairList(names, first[lots[0::2] % len(first)], second[lots[1::2] % len(second)])
         pairs = pairs if training.across else pairs.unordered()
-        keys, earliest = np.unique(pairs.keys, return_index=True)
-        fresh = np.sort(earliest[~np.isin(keys, links.among(names).keys)])
-        pairs = training.measure(pairs.where(fresh), indices, with_linked=True)
+        pairs = pairs.where(np.sort(np.unique(pairs.keys, return_index=True)[1]))
+        pairs = training.measure(pairs.where(~pairs.are_in(links)), indices, with_linked=True)
         if len(unlinked := np.flatnonzero(~pairs["linked"])) >= count:
             return Split(training, links, pairs.where(unlinked[:count]), len(links) + count)
         draws *= 2

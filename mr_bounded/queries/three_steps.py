@@ -67,16 +67,17 @@ class _Walking:
         self, xs: Array, both_ways: bool, k: int, consumer: Callable[[Iterator[Found]], Iterator[Result]]
     ) -> Iterator[Result]:
         """Give each thread's batches of pairs to a consumer."""
+        from mr_bounded.kernel.walks import Slots, alike_together
+
+        slots, chunks = Slots.of(self._walks), _cut(alike_together(self._walks.rows, xs), _CHUNK_ROWS)
         once, unit, k = not (both_ways or self.across), self.index.unit, min(k, len(self.targets))
 
         def batches(walker: Walker, chunks: Iterator[Array]) -> Iterator[Found]:
             for chunk in chunks:
-                for sources, targets, sums in walker.unlinked(chunk, once, self.floor * unit, k):
+                for sources, targets, sums in walker.unlinked(slots, chunk, once, self.floor * unit, k):
                     yield sources, targets, sums / unit
 
-        return self.shared_out(
-            lambda *work: consumer(batches(*work)), _cut(xs.astype(np.uint32), _CHUNK_ROWS)
-        )
+        return self.shared_out(lambda *work: consumer(batches(*work)), chunks)
 
 
 def _cut(values: Array, size: int) -> list[Array]:
@@ -102,8 +103,8 @@ class GivenWalks(Query):
         walking = _Walking(tile, self.index or next(iter(THREE_STEP)))
         xs = ids.positions(self.names, tile.xs.ids)[self.sources]
         ys = ids.positions(self.names, walking.targets)[self.targets]
-        strangers = np.union1d(self.sources[xs < 0], self.targets[ys < 0])
-        tile.tally["nodes_found"] += len(self.names) - len(strangers)
+        strangers = np.bincount(np.append(self.sources[xs < 0], self.targets[ys < 0]))
+        tile.tally["nodes_found"] += len(self.names) - int(np.count_nonzero(strangers))
         rows = np.flatnonzero((xs >= 0) & (ys >= 0) & ((xs != ys) | walking.across))
         if not walking.across:  # the way round in which a pair is found when it is found once
             xs, ys = np.maximum(xs, ys), np.minimum(xs, ys)
@@ -177,7 +178,8 @@ class WalkPredictions(Query):
     def _best_of_each(self, walking: _Walking, found: Found) -> Found:
         xs, ys, scores = found
         order = np.lexsort((walking.id_order[1][ys], -comparable(scores), xs))
-        return _pick(found, order[np.arange(len(xs)) - np.searchsorted(xs, xs) < (self.top_k or 0)])
+        place = np.arange(len(xs)) - np.searchsorted(xs[order], xs[order])
+        return _pick(found, order[place < (self.top_k or 0)])
 
     def _best(self, walking: _Walking, wanted: Array, batches: Iterator[Found]) -> Iterator[Found]:
         assert self.top
