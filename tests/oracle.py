@@ -8,6 +8,7 @@ from itertools import combinations
 from statistics import fmean as mean
 
 THREE_STEP = "l3", "local-path"
+WEIGHTED = "weighted-cn", "weighted-adamic-adar", "weighted-resource-allocation", "weighted-jaccard", "cosine"
 
 
 def id_order(node):
@@ -17,6 +18,13 @@ def id_order(node):
 
 class Oracle:
     def __init__(self, edges, kind="undirected", nodes=()):
+        """An edge may have a weight as its third item."""
+        self.weight = Counter()
+        for u, v, weight in (edge for edge in edges if len(edge) == 3):
+            self.weight[(v, u) if kind == "in" else (u, v)] += Decimal(weight)
+        if kind == "undirected":
+            self.weight |= Counter({(v, u): weight for (u, v), weight in self.weight.items()})  # the larger
+        edges = [edge[:2] for edge in edges]
         arcs = {(v, u) if kind == "in" else (u, v) for u, v in edges if u != v or kind == "bipartite"}
         if kind == "undirected":
             arcs |= {(v, u) for u, v in arcs}
@@ -60,6 +68,22 @@ class Oracle:
             return sum(1 / Decimal(self.degree[u] * len(self.neighbours[v])).sqrt() for u, v in walks)
         return len(self.common(x, y)) + Decimal("0.01") * len(walks)
 
+    def weighted(self, index, x, y):
+        w, common = self.weight, self.common(x, y)
+        if not common:
+            return 0
+        s = {z: sum(w[holder, z] for holder in self.holders[z]) for z in common}
+        ours, theirs = ([w[node, z] for z in self.neighbours[node]] for node in (x, y))
+        m, dot = sum(min(w[x, z], w[y, z]) for z in common), sum(w[x, z] * w[y, z] for z in common)
+        formulas = {
+            "weighted-cn": lambda: sum(w[x, z] + w[y, z] for z in common),
+            "weighted-adamic-adar": lambda: sum((w[x, z] + w[y, z]) / (1 + s[z]).ln() for z in common),
+            "weighted-resource-allocation": lambda: sum((w[x, z] + w[y, z]) / s[z] for z in common),
+            "weighted-jaccard": lambda: m / (sum(ours) + sum(theirs) - m),
+            "cosine": lambda: dot / (sum(a * a for a in ours) * sum(b * b for b in theirs)).sqrt(),
+        }
+        return formulas[index]()
+
     def pairs(self, bound):
         """Sorted rows of source, target, cn, linked."""
         rows = ((x, y, len(self.common(x, y)), self.linked(x, y)) for x, y in combinations(self.nodes, 2))
@@ -69,6 +93,8 @@ class Oracle:
         """With 28 digits, rounded to 20, so that just the mathematically equal scores tie."""
         if index in THREE_STEP:
             return float(round(Decimal(self.three_steps(index, x, y)), 20))
+        if index in WEIGHTED:
+            return float(round(Decimal(self.weighted(index, x, y)), 20))
         degrees = [Decimal(self.degree[w]) for w in self.common(x, y)]
         cn, kx, ky = (
             Decimal(len(s)) for s in (degrees, self.neighbours.get(x, ()), self.neighbours.get(y, ()))

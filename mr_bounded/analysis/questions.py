@@ -17,7 +17,7 @@ from mr_bounded.base.settings import MISSING_BOUND, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
 from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
-from mr_bounded.queries.indices import NAMES, THREE_STEP, TWO_STEP, index_names, one_index
+from mr_bounded.queries.indices import INDICES, NAMES, THREE_STEP, TWO_STEP, WEIGHTED, index_names, one_index
 from mr_bounded.queries.pairs import ID_FIELDS, AllPairs
 from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
 from mr_bounded.queries.query import Query
@@ -49,7 +49,10 @@ def usable(
     engine: Engine, index: str | Iterable[str], bound: int, among: Sequence[str] = NAMES
 ) -> tuple[str, ...]:
     """The indices' full names, if this run can give them."""
-    names = index_names(index, among)
+    weighted = engine.source.options.weight is not None
+    names = index_names(index, among, TWO_STEP if weighted else INDICES)
+    if not weighted and (wanting := [name for name in names if name in WEIGHTED]):
+        raise InputError(f"{wanting[0]} needs --weight, to name the column of the weights")
     for name in THREE_STEP.keys() & names:
         require_whole_graph(engine, name)
         if bound:

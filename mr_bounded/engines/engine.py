@@ -41,6 +41,10 @@ class Engine(ABC):
         They are merged by source, and no further.
         """
 
+    @abstractmethod
+    def edges(self) -> Iterator[Edges]:
+        """The input's rows as they are written, in this process, as often as they are asked for."""
+
     def publish(self, query: Query, columns: list[str], uri: str, overwrite: bool) -> None:
         """Have the cluster write the query's rows to a folder of its own file system."""
         raise InputError(

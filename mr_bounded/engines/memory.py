@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from mr_bounded.base import memory
 from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
+from mr_bounded.base.progress import Advance
 from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph import build
@@ -51,6 +52,9 @@ class MemoryEngine(Engine):
         run.tally.update(tile.effort.totals, lists=int(np.count_nonzero(tile.memo.seen)))
         run.tally.update(survivors=len(survivors), surviving_arcs=int(survivors.degree.sum()), tiles=1)
 
+    def edges(self) -> Iterator[Edges]:
+        return self._batches(None)
+
     def close(self) -> None:
         self._loaded = self._piped = None
 
@@ -77,16 +81,19 @@ class MemoryEngine(Engine):
             show(step)
 
         with self.progress.phase("read", size) as show:
-            batches = self._checked(self.source.local_batches(advance))
-            if size is None:
-                batches = iter(self._piped) if self._piped is not None else self._keep(batches)
-            for edges in batches:
+            for edges in self._batches(advance):
                 rows += len(edges.sources)
                 if rows > _UNWATCHED_ROWS:
                     room = room or memory.available_bytes()
                     self._check_fit(round(rows * size / done) if size and done else rows, edges, room)
                 yield edges
         phases.enter_context(self.progress.phase("build", None))
+
+    def _batches(self, advance: Advance | None) -> Iterator[Edges]:
+        batches = self._checked(self.source.local_batches(advance))
+        if self.source.size is not None:
+            return batches
+        return iter(self._piped) if self._piped is not None else self._keep(batches)
 
     def _keep(self, batches: Iterator[Edges]) -> Iterator[Edges]:
         self._piped = []

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base.arrays import Array
+from mr_bounded.graph.weights import ListWeights, Weights
 from mr_bounded.kernel.csr import Csr
 
 
@@ -19,6 +20,7 @@ class Strip:
     rows: Csr  # x: its neighbours w, ascending
     links: Csr  # x: the nodes y that it is linked to, ascending
     groups: Array | None = None  # x: its number of accompanied groups, where Step 3 has counted them
+    weights: Weights | None = None
 
     def __len__(self) -> int:
         return len(self.degree)
@@ -35,6 +37,7 @@ class Block(Strip):
     lists: Csr  # w: the nodes that have it as a neighbour, ascending
     neighbour_runs: tuple[Array, Array]  # each degree, and how many w have it
     neighbour_ids: pa.Array | None = None  # of a bipartite graph's second side, in shared memory
+    list_weights: ListWeights | None = None
 
     @property
     def neighbour_degree(self) -> Array:

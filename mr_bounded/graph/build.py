@@ -12,6 +12,7 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, pairs_within, runs, to_arrow
 from mr_bounded.base.settings import Kind
+from mr_bounded.graph import weights
 from mr_bounded.graph.block import Block
 from mr_bounded.graph.numbering import Codes
 from mr_bounded.io.read.edges import Edges
@@ -23,7 +24,7 @@ Arcs = Sequence[tuple[Array, Array]]  # batches of owners and members
 
 def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str]) -> Block:
     """The simple graph of these rows, as one block."""
-    names, arcs, alone = _numbered(batches, kind, tally)
+    names, arcs, alone, weighted = _numbered(batches, kind, tally)
     raw, degree = distinct(arcs + [(v, u) for u, v in arcs] * (kind == "undirected"), len(names), threads)
     del arcs
     in_degree = degree if kind == "undirected" else csr.occurrences(raw, degree, threads)
@@ -36,7 +37,7 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
 
     if kind == "undirected":
         rows = lists = links = csr.renumbered(raw, nodes, degree, x_of, threads)
-        in_degree = degree
+        w_of, in_degree = x_of, degree
     else:
         neighbours = falling(in_degree)[: np.count_nonzero(in_degree)]
         w_of, in_degree = inverse(neighbours, len(names)), in_degree[neighbours]
@@ -48,6 +49,8 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
         lists = Csr(lists.offsets[:-1], lists.values)
     tally.update(nodes=len(nodes) + len(in_degree) * (kind == "bipartite"), arcs=int(degree.sum()))
     tally.update(link_ends=int(links.offsets[-1]), work=pairs_within(in_degree))
+    renamed = ((x_of.take(u), w_of.take(v), weight) for u, v, weight in weighted)
+    by_row, by_list = weights.of_graph(rows, lists, renamed) if weighted else (None, None)
     return Block(
         ids=ids.take(names, nodes),
         degree=degree,
@@ -56,6 +59,8 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
         lists=lists,
         neighbour_runs=runs(in_degree),
         neighbour_ids=ids.take(names, neighbours) if kind == "bipartite" else None,
+        weights=by_row,
+        list_weights=by_list,
     )
 
 
@@ -83,22 +88,27 @@ def inverse(order: Array, length: int) -> Array:
 
 def _numbered(
     batches: Iterable[Edges], kind: Kind, tally: Counter[str]
-) -> tuple[pa.Array, list[tuple[Array, Array]], Array]:
-    """The ids, some perhaps unused; the rows less the self-loops; and nodes that may have no other row."""
+) -> tuple[pa.Array, list[tuple[Array, Array]], Array, list[tuple[Array, Array, Array]]]:
+    """The ids, some perhaps unused; the rows less the self-loops; nodes that may have no other row; and the
+    rows again with their weights, if they have any.
+    """
     codes = Codes()
-    rows = [[codes.add(column) for column in edges[:3]] for edges in batches]
+    rows = [([codes.add(column) for column in edges[:3]], edges.weights) for edges in batches]
     names = codes.finish(dense=True)
-    arcs, alone = [], [np.empty(0, NODE)]
+    arcs, alone, weighted = [], [np.empty(0, NODE)], []
     while rows:
-        sources, targets, isolated = rows.pop()
+        (sources, targets, isolated), weight = rows.pop()
         loops = np.flatnonzero(sources == targets) if kind != "bipartite" else np.empty(0, int)
         tally.update(rows=len(sources), self_loops=len(loops))
         alone += [isolated, sources[loops]]
         arcs.append(
             (np.delete(sources, loops), np.delete(targets, loops)) if len(loops) else (sources, targets)
         )
+        if weight is not None:
+            weighted.append((*arcs[-1], np.delete(weight, loops)))
     return (
         to_arrow(np.arange(codes.largest + 1)) if names is None else names,
         arcs[::-1],
         np.concatenate(alone),
+        weighted,
     )

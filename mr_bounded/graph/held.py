@@ -9,7 +9,8 @@ from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.block import Block, Strip
 from mr_bounded.graph.census import Ranking
 from mr_bounded.graph.record import Record, join
-from mr_bounded.kernel import csr, subset
+from mr_bounded.graph.weights import ListWeights, Weights
+from mr_bounded.kernel import csr, subset, sums
 from mr_bounded.kernel.csr import NODE, Csr
 from mr_bounded.kernel.simd import COPY
 
@@ -26,8 +27,10 @@ class Held:
         self, strips: Callable[[], Iterable[Stored]], ws: Ranking, undirected: bool, with_rows: bool
     ) -> None:
         self._undirected, self._present, names = undirected, subset.empty(int(ws.starts[-1])), []
+        self._weighted = False
         for stored in strips():
             names += stored["names"]
+            self._weighted |= with_rows and _has_weights(stored)
             for record in stored["rows"]:
                 subset.add(self._present, record["w"])
         subset.seal(self._present)
@@ -45,8 +48,11 @@ class Held:
         np.cumsum(offsets, out=offsets)
         lists = Csr(offsets[:-1], np.zeros(offsets[-1] + COPY, NODE))
         rows = Csr(np.append(0, np.cumsum(degree)), np.zeros(len(lists.values) * with_rows, NODE))
+        weighing = _Weighing(rows, offsets[1:]) if self._weighted else None
         for stored in strips():
             local, start = self._local(stored), stored["names"][0].facts["strip"] - self.first
+            if weighing and stored["rows"]:
+                weighing.add(stored, local, start)
             csr.scatter_lists(local, 0, len(local.offsets) - 1, start, offsets[1:], lists.values)
             if with_rows:
                 rows.values[rows.offsets[start] :][: local.offsets[-1]] = local.values[: local.offsets[-1]]
@@ -58,6 +64,8 @@ class Held:
             links=Csr(np.zeros(len(degree) + 1, np.int64), rows.values[:0]),  # they come with the strips
             lists=lists,
             neighbour_runs=(ws.degree, repeats),
+            weights=weighing.by_row if weighing else None,
+            list_weights=weighing.by_list if weighing else None,
         )
 
     def meet(self, stored: Stored) -> tuple[Strip, int]:
@@ -70,14 +78,47 @@ class Held:
             rows=rows,
             links=subset.between(links, self.first, self.first + len(self.block)),
             groups=_column(stored, "names", "groups"),
+            weights=self._weights(stored, rows) if self._weighted and stored["rows"] else None,
         )
         subset.restrict(self._present, rows)
         return strip, stored["names"][0].facts["strip"] - self.first
+
+    def _weights(self, stored: Stored, rows: Csr) -> Weights:
+        """The sums of the whole rows, and the entries that are left of them here."""
+        whole, ws = (
+            Weights.of(rows.offsets, _column(stored, "rows", "weight")),
+            rows.values[: rows.offsets[-1]],
+        )
+        here = subset.count_before(self._present, ws) < subset.count_before(self._present, ws + 1)
+        return whole._replace(entries=whole.entries[here])
 
     def _local(self, stored: Stored) -> Csr:
         rows = _lists(stored, "degree", "rows", "w")
         subset.restrict(self._present, rows)
         return rows
+
+
+class _Weighing:
+    """A held block's weights, filled a strip at a time as its lists are."""
+
+    def __init__(self, rows: Csr, starts: Array) -> None:
+        self._offsets, self._cursors, nodes = rows.offsets, starts.copy(), len(rows.offsets) - 1
+        self.by_row = Weights(np.empty(rows.offsets[-1]), np.zeros(nodes), np.zeros(nodes))
+        self.by_list = ListWeights(np.empty(rows.offsets[-1]), np.zeros(len(starts) - 1))
+
+    def add(self, stored: Stored, local: Csr, start: int) -> None:
+        own, ws = (
+            Weights.of(local.offsets, _column(stored, "rows", "weight")),
+            local.values[: local.offsets[-1]],
+        )
+        for whole, part, at in zip(self.by_row, own, (self._offsets[start], start, start), strict=True):
+            whole[at : at + len(part)] = part
+        sums.scatter(ws, own.entries, self._cursors, self.by_list.entries)
+        self.by_list.strength[ws] = _column(stored, "rows", "strength")
+
+
+def _has_weights(stored: Stored) -> bool:
+    return any("weight" in record.columns for record in stored["rows"])
 
 
 def _column(stored: Stored, kind: str, name: str) -> Array:

@@ -11,12 +11,13 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, runs, to_arrow, to_numpy
 from mr_bounded.base.settings import Kind
+from mr_bounded.graph import weights
 from mr_bounded.graph.build import distinct, falling, inverse
 from mr_bounded.graph.census import NOBODY
 from mr_bounded.graph.numbering import Codes, Numbering, parts_of
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel import csr
+from mr_bounded.kernel import csr, sums
 from mr_bounded.kernel.csr import NODE, Csr
 
 _AT_ONCE = 1 << 19  # entries, written out together
@@ -38,16 +39,22 @@ def by_part(record: Record, column: str, parts: int) -> Keyed:
     return dealt(record, parts_of(record[column], parts), parts)
 
 
+def weights_in(record: Record) -> dict[str, Array]:
+    """The columns that only a weighted graph has: an entry's weight, and a neighbour's total."""
+    return {name: record[name] for name in ("weight", "strength") if name in record.columns}
+
+
 def both_ends(edges: Edges, kind: Kind) -> Iterator[Record]:
     """Each row as its source sees it, and as its target does. A self-loop only shows that its node exists."""
-    rows = Record("arcs", {"owner": edges.sources, "member": edges.targets})
+    weight = {} if edges.weights is None else {"weight": edges.weights}
+    rows = Record("arcs", {"owner": edges.sources, "member": edges.targets} | weight)
     if kind != "bipartite":
         same = _equal(edges.sources, edges.targets)
         yield Record("isolated", {"owner": edges.isolated})
         yield Record("loops", {"owner": ids.take(edges.sources, np.flatnonzero(same))})
         rows = rows.take(np.flatnonzero(~same)) if same.any() else rows
     yield rows
-    yield Record("back", {"owner": rows["member"], "member": rows["owner"]})
+    yield Record("back", {**rows.columns, "owner": rows["member"], "member": rows["owner"]})
 
 
 class Part:
@@ -55,10 +62,13 @@ class Part:
 
     def __init__(self, records: Iterable[Record], kind: Kind) -> None:
         owners, members, arcs = Numbering(), Codes(), defaultdict(list)
+        weighted = defaultdict(list)
         for record in records:
             owner = owners.add(record["owner"])
             if "member" in record.columns:
                 arcs[record.kind].append((owner, members.add(record["member"])))
+            if "weight" in record.columns:
+                weighted[record.kind].append((*arcs[record.kind][-1], record["weight"]))
         self.kind, self.ids, self._member_ids = kind, owners.ids, members.finish(dense=False)
         del owners
         self.linked = distinct(arcs["arcs"] + arcs["back"] if kind != "bipartite" else [], len(self.ids), 1)
@@ -66,6 +76,22 @@ class Part:
             self.linked if kind == "undirected" else distinct(arcs.pop(name, []), len(self.ids), 1)
             for name in ("arcs", "back")
         )
+        self._weights: Array | None = None  # beside the entries of `out`
+        self._strength: dict[str, Array] = {}  # of each node as a neighbour
+        if weighted:
+            self._weigh(weighted["arcs"], weighted["back"])
+
+    def _weigh(self, arcs: list[tuple[Array, Array, Array]], back: list[tuple[Array, Array, Array]]) -> None:
+        out = _ascending(*self.out)
+        into = out if self.kind == "undirected" else _ascending(*self.into)
+        self.out, self._weights, inward = (
+            (out, self.out[1]),
+            weights.added_up(out, arcs),
+            weights.added_up(into, back),
+        )
+        if self.kind == "undirected":
+            self._weights = inward = np.maximum(self._weights, inward)
+        self._strength = {"strength": sums.of_rows(into.offsets, inward)}
 
     def member_ids(self, codes: Array) -> pa.Array:
         return (
@@ -93,13 +119,16 @@ class Part:
 
     def nodes(self) -> Record:
         rank, in_rank = (inverse(order, len(self.ids)) for order in self._ranked)
-        return Record("nodes", {"id": self.ids, "rank": rank, "in_rank": in_rank})
+        return Record("nodes", {"id": self.ids, "rank": rank, "in_rank": in_rank} | self._strength)
 
     def lists_longer_than(self, bound: int) -> Iterator[Record]:
         (raw, degree), xs = self.out, self._ranked[0]
         xs = xs[degree[xs] > bound]
         for ranks, members in csr.entries(raw.values, raw.offsets[xs], degree[xs], _AT_ONCE):
-            yield Record("neighbours", {"rank": ranks, "member": self.member_ids(members)})
+            columns = {"rank": ranks, "member": self.member_ids(members)}
+            if self._weights is not None:
+                columns["weight"] = self._weights[sums.places_in(raw, xs[ranks].astype(NODE), members)]
+            yield Record("neighbours", columns)
 
     @cached_property
     def _ranked(self) -> tuple[Array, Array]:
@@ -113,25 +142,33 @@ class Inverted:
     """For each node of one part, the survivors that have it as a neighbour. Here ids give way to numbers."""
 
     def __init__(self, records: Iterable[Record]) -> None:
-        owners, arcs, numbers = Numbering(), [], []
+        owners, arcs, numbers, weighted, strengths = Numbering(), [], [], [], []
         for record in records:
             if record.kind == "numbers":
                 numbers.append((owners.add(record["id"]), record["x"], record["w"]))
+                if "strength" in record.columns:
+                    strengths.append((numbers[-1][0], record["strength"]))
             else:
                 arcs.append((owners.add(record["owner"]), record["x"]))
+                if "weight" in record.columns:
+                    weighted.append((arcs[-1][0], record["weight"]))
         self._ids, self._lists = owners.ids, csr.group(arcs, owners.count, 1)
         self._x, self._w = np.full((2, owners.count), NOBODY)
         for owner, x, w in numbers:
             self._x[owner], self._w[owner] = x, w
+        self._weights = weights.of_lists(self._lists, weighted, strengths) if weighted else None
 
     def names(self, survivors: int, as_text: bool) -> Record:
         names = Record("names", {"x": self._x, "id": ids.as_text(self._ids) if as_text else self._ids})
         return names.take(np.flatnonzero(self._x < survivors))
 
     def members(self) -> Iterator[Record]:
-        return (
-            Record("members", {"w": self._w[owners], "x": xs}) for owners, xs in self._entries(self._lists)
-        )
+        for batch, (owners, xs) in enumerate(self._entries(self._lists)):
+            columns = {"w": self._w[owners], "x": xs}
+            if self._weights:
+                columns["weight"] = self._weights.entries[batch * _AT_ONCE :][: len(xs)]
+                columns["strength"] = self._weights.strength[owners]
+            yield Record("members", columns)
 
     def heads(self) -> Record:
         """Each list's first member, which is the one that has no accompanied group in it."""
@@ -150,6 +187,10 @@ class Inverted:
     @staticmethod
     def _entries(lists: Csr) -> Iterator[tuple[Array, Array]]:
         return csr.entries(lists.values, lists.offsets[:-1], np.diff(lists.offsets), _AT_ONCE)
+
+
+def _ascending(lists: Csr, lengths: Array) -> Csr:
+    return csr.renumbered(lists, np.arange(len(lengths)), lengths, None, 1)
 
 
 def _equal(first: pa.Array, second: pa.Array) -> Array:

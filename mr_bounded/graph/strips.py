@@ -8,9 +8,9 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.build import distinct, inverse
-from mr_bounded.graph.parts import dealt
+from mr_bounded.graph.parts import dealt, weights_in
 from mr_bounded.graph.record import Keyed, Record, joined
-from mr_bounded.kernel import csr
+from mr_bounded.kernel import csr, sums
 from mr_bounded.kernel.csr import NODE
 
 
@@ -24,10 +24,12 @@ class Assembly:
     def __init__(self, records: Iterable[Record], first: int, degree: Array) -> None:
         self._first, self._degree, self.heads = first, degree, np.zeros(len(degree), NODE)
         filling, names, links = csr.Filling(degree), [], []
+        self._weights: dict[str, Array] = {}  # beside the rows' entries
+        self._cursors: dict[str, Array] = {}
         for record in records:
             x = record["x"] - NODE(first)
             if record.kind == "members":
-                filling.add(x, record["w"])
+                self._add(filling, x, record)
             elif record.kind == "heads":
                 csr.tally(x, self.heads)
             elif record.kind == "names":
@@ -40,6 +42,23 @@ class Assembly:
         self._ids = ids.take(named["id"], inverse(named["x"], len(degree)))
         self._rows, self._links = filling.csr, distinct(links, len(degree), 1) if links else None
 
+    def _add(self, filling: csr.Filling, x: Array, record: Record) -> None:
+        for name, column in weights_in(record).items():
+            if name not in self._weights:
+                self._weights[name] = np.empty(filling.csr.offsets[-1])
+                self._cursors[name] = filling.csr.offsets.copy()
+            sums.scatter(x, column, self._cursors[name], self._weights[name])
+        filling.add(x, record["w"])
+
+    def _weights_of(self, start: int, stop: int) -> dict[str, Array]:
+        """Those of some rows, in the order that the rows have once they are sorted."""
+        if not self._weights:
+            return {}
+        span = slice(*self._rows.offsets[[start, stop]])
+        owners = np.repeat(np.arange(start, stop), self._degree[start:stop])
+        order = np.argsort(owners << 32 | self._rows.values[span])
+        return {name: column[span][order] for name, column in self._weights.items()}
+
     def strips(self, groups: Array, entries: int) -> Iterator[Record]:
         """Runs of nodes with about so many entries: their names, their sorted rows, and any links."""
         links, link_count = self._links or (self._rows, np.zeros(len(groups), np.int64))
@@ -48,9 +67,9 @@ class Assembly:
             span, nodes, strip = slice(start, stop), np.arange(start, stop), {"strip": self._first + start}
             names = {"id": self._ids[span], "degree": self._degree[span], "links": link_count[span]}
             yield Record("names", names | {"groups": groups[span]}, strip)
-            for kind, column, lists, lengths in (
-                ("rows", "w", self._rows, self._degree),
-                ("links", "y", links, link_count),
+            for kind, column, lists, lengths, more in (
+                ("rows", "w", self._rows, self._degree, self._weights_of(start, stop)),
+                ("links", "y", links, link_count, {}),
             ):
                 offsets, values = csr.renumbered(lists, nodes, lengths[span], None, 1)
-                yield Record(kind, {column: values[: offsets[-1]]}, strip)
+                yield Record(kind, {column: values[: offsets[-1]]} | more, strip)

@@ -99,7 +99,7 @@ THREE_STEP = {
     "l3": ThreeStepIndex(lambda k: k**-0.5),
     "local-path": ThreeStepIndex(lambda k: k**0, common=100.0, unit=100.0),
 }
-TWO_STEP = (*INDICES,)
+TWO_STEP = (*INDICES, *WEIGHTED)
 NAMES = (*TWO_STEP, *THREE_STEP)
 ALIASES = {"aa": "adamic-adar", "ra": "resource-allocation", "pa": "preferential-attachment"}
 

@@ -15,12 +15,11 @@ def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
     for part, record in lists:
         x, w = numbers(part)
         if record.kind == "nodes":
-            yield (
-                part,
-                Record("numbers", {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}),
-            )
+            own = {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}
+            yield part, Record("numbers", own | graph.parts.weights_in(record))
         else:
-            inverted = Record("inverted", {"owner": record["member"], "x": x.take(record["rank"])})
+            ends = {"owner": record["member"], "x": x.take(record["rank"])}
+            inverted = Record("inverted", ends | graph.parts.weights_in(record))
             yield from graph.parts.by_part(inverted, "owner", plan.parts)
 
 

@@ -133,7 +133,7 @@ def test_negatives_are_drawn_evenly_and_run_out():
     assert shares == pytest.approx([20 / len(others)] * len(others), abs=0.25)
 
 
-@pytest.mark.parametrize("engine", [{}])
+@engines
 @pytest.mark.parametrize("kind", ["undirected", "out"])
 def test_a_link_belongs_to_its_earliest_row(engine, kind, tmp_path):
     log = [(str(u), str(v), time) for time, (u, v) in enumerate(random_edges(2, 25, 150))]

@@ -1,0 +1,66 @@
+"""Weights beside a graph's entries. The builder makes the lists as if there were none, and then asks here."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from mr_bounded.base.arrays import Array
+from mr_bounded.kernel import sums
+from mr_bounded.kernel.csr import Csr
+
+
+class Weights(NamedTuple):
+    """Of a strip's rows. A node's sums are always those of the whole graph."""
+
+    entries: Array
+    strength: Array  # x: its total weight
+    squares: Array  # x: the total of its weights' squares
+
+    @classmethod
+    def of(cls, offsets: Array, entries: Array) -> "Weights":
+        with np.errstate(over="ignore"):  # an index that needs these checks them
+            return cls(entries, sums.of_rows(offsets, entries), sums.of_rows(offsets, entries * entries))
+
+
+class ListWeights(NamedTuple):
+    """Of a block's lists."""
+
+    entries: Array
+    strength: Array  # w: its total weight as a neighbour, in the whole graph
+
+
+def added_up(rows: Csr, arcs: Iterable[tuple[Array, Array, Array]]) -> Array:
+    """For each entry of the ascending rows, the total of its arcs: batches of owner, member and weight."""
+    totals = np.zeros((rows.offsets[-1], 2))
+    for owners, members, weights in arcs:
+        sums.add_at(sums.places_in(rows, owners, members), weights, totals)
+    entries: Array = totals[:, 0] + totals[:, 1]
+    return entries
+
+
+def of_graph(
+    rows: Csr, lists: Csr, arcs: Iterable[tuple[Array, Array, Array]]
+) -> tuple[Weights, ListWeights]:
+    """Where the rows are the lists, the graph is undirected, and the larger of two directions counts."""
+    by_row = added_up(rows, arcs)
+    by_list = np.empty_like(by_row)
+    sums.scatter(rows.values[: len(by_row)], by_row, lists.offsets.copy(), by_list)
+    if rows is lists:
+        by_row = by_list = np.maximum(by_row, by_list, out=by_row)
+    return Weights.of(rows.offsets, by_row), ListWeights(by_list, sums.of_rows(lists.offsets, by_list))
+
+
+def of_lists(
+    lists: Csr, arcs: Iterable[tuple[Array, Array]], strengths: Iterable[tuple[Array, Array]]
+) -> ListWeights:
+    """From batches of owners and weights, in the order that filled the lists, and of owners and totals."""
+    found, cursors = (
+        ListWeights(np.empty(lists.offsets[-1]), np.zeros(len(lists.offsets) - 1)),
+        lists.offsets.copy(),
+    )
+    for owners, weights in arcs:
+        sums.scatter(owners, weights, cursors, found.entries)
+    for owners, strength in strengths:
+        found.strength[owners] = strength
+    return found
