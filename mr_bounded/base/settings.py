@@ -25,6 +25,7 @@ class Settings:
     work_dir: str | None = None
     spark_master: str | None = None
     mrjob_args: tuple[str, ...] = ()
+    preflight: bool = True
 
     def __post_init__(self) -> None:
         if self.runner not in RUNNERS:
