@@ -135,6 +135,12 @@ def text_offsets(text: pa.Array) -> Array:
     return np.frombuffer(text.buffers()[1], np.int32, len(text) + 1, text.offset * 4)
 
 
+def text_codes(text: pa.Array) -> Array:
+    """The bytes of all its strings, end to end."""
+    start, end = text_offsets(text)[[0, -1]]
+    return np.frombuffer(text.buffers()[2] or b"", np.uint8)[start:end]
+
+
 def stable_hash(ids: pa.Array | pa.ChunkedArray) -> Array:
     """64 bits from each id's text, the same in every process."""
     text = as_text(one_chunk(ids) if isinstance(ids, pa.ChunkedArray) else ids)

@@ -89,8 +89,7 @@ def _doubt_spaces(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]
 
 
 def _may_hold_one(text: pa.Array) -> bool:
-    start, end = ids.text_offsets(text)[[0, -1]]
-    codes = np.frombuffer(text.buffers()[2] or b"", np.uint8)[start:end]
+    codes = ids.text_codes(text)
     if codes.max(initial=0) < 0xC2:
         return False
     data = codes.tobytes()

@@ -3,6 +3,8 @@
 import contextlib
 import csv
 import io
+from dataclasses import replace
+from itertools import product
 
 import pytest
 from hypothesis import HealthCheck, assume, given, settings
@@ -13,9 +15,10 @@ from mr_bounded.io.read.options import FORMATS, ReadOptions
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.splits import plan_split
 from mr_bounded.io.read.stream.text import count_lines
-from mr_bounded.io.read.table.bulk import parse_block, parse_integer_pairs
+from mr_bounded.io.read.table.bulk import parse_block
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import parse_lines
+from mr_bounded.io.read.table.pairs import parse_pairs
 
 from .helpers import read, read_in_splits, reader_of, rows_of
 
@@ -88,7 +91,7 @@ def test_any_cut_into_splits_gives_the_same_rows(rows, delimiter, end, cuts):
 @seeded
 @given(
     st.binary(max_size=40) | st.lists(st.sampled_from(PIECES + KEYWORDS), max_size=20).map("".join),
-    st.none() | st.sampled_from(FORMATS),
+    st.none() | st.sampled_from([kind for kind in FORMATS if kind != "mat"]),  # that one starts a process
     st.sampled_from([None, True, False]),
     st.booleans(),
 )
@@ -107,7 +110,7 @@ def test_arbitrary_bytes_give_edges_or_an_input_error(tmp_path, data, kind, head
 def test_integer_pairs_are_read_by_the_compiled_parser(rows):
     for end in ("\n", "\r\n"):
         block = "".join(f"{a},{b}{end}" for a, b in rows).encode()
-        edges = parse_integer_pairs(block, len(rows), Layout(",", integers=True))
+        edges = parse_pairs(block, len(rows), Layout(",", integers=True))
         assert rows_of([edges]) == [(str(a), str(b)) for a, b in rows]
 
 
@@ -116,11 +119,31 @@ def test_integer_pairs_are_read_by_the_compiled_parser(rows):
 )
 def test_the_compiled_parser_leaves_any_other_line_alone(line):
     for block in f"5,6\n{line}\n".encode(), f"{line}\n5,6\n".encode():
-        assert parse_integer_pairs(block, count_lines(block), Layout(",", integers=True)) is None
+        assert parse_pairs(block, count_lines(block), Layout(",", integers=True)) is None
+
+
+plain_ids = st.lists(
+    st.sampled_from(["1", "07", "9" * 19, "-", "x" * 31, "é", "%"]), min_size=1, max_size=3
+).map("".join)
 
 
 @seeded
-@given(st.lists(st.sampled_from(["0", "1", "27", "9" * 9, " ", " ", "\t", "\n", "\n", "\r", "#"]), max_size=14))
+@given(st.lists(st.tuples(plain_ids, plain_ids), max_size=4), delimiters, st.sampled_from(PIECES), st.data())
+def test_compiled_pairs_agree_with_the_line_parser(monkeypatch, rows, delimiter, piece, data):
+    monkeypatch.setattr("mr_bounded.io.read.table.pairs._LEAST_TEXT_BYTES", 0)
+    layout, end = Layout(delimiter, max_fields=2), data.draw(st.sampled_from(["\n", "\r\n"]))
+    text = "".join(f"{a.lstrip('%') or 1}{delimiter}{b}{end}" for a, b in [("1", "2"), *rows])
+    at = data.draw(st.integers(0, len(text) - 1))
+    assert parse_pairs(text.encode(), len(rows) + 1, layout)
+    for block, integers in product([text.encode(), (text[:at] + piece + text[at:]).encode()], [False, True]):
+        if edges := parse_pairs(block, count_lines(block), layout := replace(layout, integers=integers)):
+            assert rows_of([edges]) == rows_of(parse_lines(block, 1, layout, Reading("g", ReadOptions())))
+
+
+@seeded
+@given(
+    st.lists(st.sampled_from(["0", "1", "27", "9" * 9, " ", " ", "\t", "\n", "\n", "\r", "#"]), max_size=14)
+)
 def test_lists_in_bulk_agree_with_the_line_parser(pieces):
     block, layout = f"5 6\n{''.join(pieces)}\n".encode(), Layout(adjacency=True)
     assume(edges := parse_block(block, layout))
@@ -138,7 +161,5 @@ cells = st.lists(st.sampled_from(PIECES[:3] * 5 + PIECES), max_size=3).map("".jo
 def test_the_bulk_parsers_agree_with_the_line_parser(rows, delimiter, integers, ragged):
     block = "".join(delimiter.join(row) + "\n" for row in rows).encode()
     layout = Layout(delimiter, max_fields=None if ragged else 2, integers=integers)
-    for edges in filter(
-        None, [parse_block(block, layout), parse_integer_pairs(block, count_lines(block), layout)]
-    ):
+    for edges in filter(None, [parse_block(block, layout), parse_pairs(block, count_lines(block), layout)]):
         assert rows_of([edges]) == rows_of(parse_lines(block, 1, layout, Reading("g", ReadOptions())))

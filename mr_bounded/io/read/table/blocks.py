@@ -3,6 +3,7 @@
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ import pyarrow as pa
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import LongLine, count_lines
-from mr_bounded.io.read.table.bulk import parse_block, parse_integer_pairs
+from mr_bounded.io.read.table.bulk import parse_block
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import parse_lines
 
@@ -36,13 +37,7 @@ def parse_blocks(blocks: Iterable[bytes], layout: Layout, reading: Reading, line
         except LongLine:
             too_long = True  # its number is known once the blocks under way are done
 
-    def attempt(block: bytes) -> tuple[bytes, Edges | None, int]:
-        count = count_lines(block)
-        # A task that does not count would lose more to importing Numba than it would gain.
-        edges = parse_integer_pairs(block, count, layout) if "numba" in sys.modules else None
-        return block, edges or parse_block(block, layout), count
-
-    for block, edges, count in _in_order(attempt, rows()):
+    for block, edges, count in _in_order(partial(_attempt, layout), rows()):
         if edges is None:
             yield from parse_lines(block, line, layout, reading)
         elif len(edges.sources) or len(edges.isolated):
@@ -50,6 +45,16 @@ def parse_blocks(blocks: Iterable[bytes], layout: Layout, reading: Reading, line
         line += count
     if too_long:
         raise reading.error(LongLine.cause, line)
+
+
+def _attempt(layout: Layout, block: bytes) -> tuple[bytes, Edges | None, int]:
+    """The block, its edges if a fast parser can read it, and its number of lines."""
+    count, edges = count_lines(block), None
+    if "numba" in sys.modules:  # a task that does not count would lose more to the import than it would gain
+        from mr_bounded.io.read.table.pairs import parse_pairs
+
+        edges = parse_pairs(block, count, layout)
+    return block, edges or parse_block(block, layout), count
 
 
 def _in_order(work: Callable[[bytes], _Result], blocks: Iterator[bytes]) -> Iterator[_Result]:

@@ -26,25 +26,6 @@ _MAX_COLUMNS = 1000  # Arrow spends memory on each
 _SPACE, _QUOTE, _ZERO = b' "0'
 
 
-def parse_integer_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
-    """In compiled code."""
-    from mr_bounded.io.read.table.digits import parse_pairs
-
-    is_plain = not (layout.adjacency or layout.values or layout.keys) and layout.floats is None
-    if (
-        not (is_plain and layout.integers and layout.allows(2))
-        or layout.delimiter == COLONS
-        or block[-1:] != b"\n"
-    ):
-        return None
-    delimiter = ord(layout.delimiter)
-    other = ord("\t") if layout.delimiter == BLANKS else delimiter
-    columns = np.empty(lines, np.int64), np.empty(lines, np.int64)
-    if not parse_pairs(np.frombuffer(block, np.uint8), delimiter, other, *columns):
-        return None
-    return from_numbers(columns[layout.source], columns[layout.target], columns[0][:0])
-
-
 def parse_integer_lists(block: bytes, layout: Layout) -> Edges | None:
     """By NumPy: an adjacency list of nothing but plain integers and blanks."""
     if layout.list_mark or layout.delimiter != BLANKS or block.translate(None, b"0123456789 \t\r\n"):

@@ -7,6 +7,7 @@ from itertools import chain
 
 import pyarrow as pa
 
+from mr_bounded.base.ids import text_codes
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.table.columns import counts_rows
@@ -160,7 +161,7 @@ def doubt_text_ids(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges
     """Pass the batches on, and warn of the first word among integer ids: a footer or a second header."""
     warned = False
     for edges in batches:
-        if not warned and pa.types.is_string(edges.sources.type):
+        if not warned and edges.sources.type == pa.string() and not all(map(_are_digits, edges[:2])):
             import pyarrow.compute as pc
 
             ids = pa.concat_arrays(edges[:2])
@@ -170,3 +171,8 @@ def doubt_text_ids(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges
                     f"{shown(words[0].as_py())} is read as a node, though the other ids are integers"
                 )
         yield edges
+
+
+def _are_digits(text: pa.Array) -> bool:
+    codes = text_codes(text)
+    return bool(codes.min(initial=0xFF) >= ord("0") and codes.max(initial=0) <= ord("9"))
