@@ -19,7 +19,8 @@ from mr_bounded.io.read.reading import Reading, new_report
 from mr_bounded.io.read.table.columns import SAMPLE_ROWS, Columns, cells_of, choose_columns
 from mr_bounded.io.read.table.matrix import refuse_matrix
 from mr_bounded.io.read.values import table_values
-from mr_bounded.io.shapes import Rows, rows_of
+from mr_bounded.io.shapes.detect import rows_of
+from mr_bounded.io.shapes.rows import Rows
 from mr_bounded.io.source import Files, Source
 
 

@@ -42,6 +42,13 @@ FORMS = {
     "dict of lists": (nx.to_dict_of_lists(GRAPH), pa.int64()),
     "dict of dicts": (nx.to_dict_of_dicts(GRAPH), pa.int64()),
     "dict of columns": ({"source": SOURCES, "target": TARGETS}, pa.int64()),
+    "columns by any name": ({"a": SOURCES, "b": TARGETS}, pa.int64()),
+    "two arrays": ((np.array(SOURCES), np.array(TARGETS)), pa.int64()),
+    "ends in the index": (
+        pd.DataFrame({"from": SOURCES, "to": TARGETS, "x": 1, "y": 2}).set_index(["from", "to"]),
+        pa.int64(),
+    ),
+    "sources in the index": (pd.DataFrame({"a": SOURCES, "b": TARGETS}).set_index("a"), pa.int64()),
     "dict by edge": (dict.fromkeys(EDGES, 1), pa.int64()),
     "records": ([{"to": v, "from": u} for u, v in EDGES], pa.int64()),
     "series": (pd.Series(EDGES), pa.int64()),
@@ -211,6 +218,12 @@ def test_a_bad_weight_names_its_row(bad):
 def test_times(times, convert):
     frame = convert(pd.DataFrame({"t": times, "a": [1], "b": [2]}))
     assert edges_of(open_source(frame, ReadOptions(time="t")), "times") == [(1, 2, 86400)]
+
+
+@pytest.mark.parametrize("graph", [[(u, str(v)) for u, v in EDGES], INDEXED[["a", "b"]].to_dict()])
+def test_ends_that_share_no_id_are_doubted(graph):
+    with pytest.warns(mb.BoundedWarning, match="share no id"):
+        open_source(graph, ReadOptions())
 
 
 def test_columns_reach_a_list_of_pairs():

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mr_bounded.base.errors import BoundedWarning, InputError
@@ -42,6 +42,10 @@ class Reading:
     options: ReadOptions
     report: dict[str, Any] = field(default_factory=dict)
     start: int = 0
+
+    def asking(self, **changes: Any) -> "Reading":
+        """The same reading, with some options changed."""
+        return replace(self, options=replace(self.options, **changes))
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         cause = self._for_user(cause)

@@ -131,9 +131,18 @@ def test_labels_are_a_column_of_0_and_1(tmp_path):
         assert [edges.values for edges in reader_of(tmp_path, data, labels=labels).batches()] == [{}]
 
 
-def test_labels_without_a_name_are_doubted(tmp_path):
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2 1\n2 3 0\n",
+        "a,b,y\n1,2,1\n2,3,0\n",
+        "a,b,label\n1,2,1\n2,3,-1\n",
+        "is,from,to\nTrue,1,2\nFalse,2,3\n",
+    ],
+)
+def test_labels_by_another_name_or_spelling_are_doubted(tmp_path, text):
     with pytest.warns(BoundedWarning, match="name it `label`"):
-        list(reader_of(tmp_path, "1 2 1\n2 3 0\n", labels=True).batches())
+        assert rows_of(reader_of(tmp_path, text, labels=True).batches()) == [("1", "2"), ("2", "3")]
 
 
 @seeded

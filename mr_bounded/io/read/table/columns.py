@@ -44,8 +44,9 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
         [row[at] for row in rows if at < len(row) and row[at]] for at in range(min(width, WEIGHED_COLUMNS))
     ]
     _refuse_nodes(names, data, reading)
-    values = _value_columns(names, rows, reading)
-    label = _label_column(names, rows, reading)
+    asked = reading.options.values.items()
+    values = {field: _position(f"--{field[:-1]}", name, names, False, reading) for field, name in asked}
+    label = _label_column(names, rows)
     free = [at for at in range(width) if at not in (label, *values.values())]
     likely = [
         at for at in free if not (names and is_no_id(names[at])) and (at >= len(data) or data[at] or names)
@@ -57,6 +58,8 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
         )
     if reading.options.labels and label is not None and label not in ends:
         values["labels"] = label
+    elif reading.options.labels:
+        _doubt_labels({_title(at, names): cells for at, cells in enumerate(data) if at not in ends}, reading)
     if width > 3 and len(rows) > 4 and max(ends) < len(data) and _are_flags([*data[ends[0]], *data[ends[1]]]):
         reading.warn("its ids are nearly all 0 or 1. Check --columns; a matrix needs a number in every cell")
     if shared := [field for field, at in values.items() if at in ends]:
@@ -182,22 +185,21 @@ def _refuse_nodes(names: Sequence[str], data: Sample, reading: Reading) -> None:
         )
 
 
-def _value_columns(names: Sequence[str], rows: Sample, reading: Reading) -> dict[str, int]:
-    return {
-        field: _position(f"--{field[:-1]}", name, names, False, reading)
-        for field, name in reading.options.values.items()
-    }
-
-
-def _label_column(names: Sequence[str], rows: Sample, reading: Reading) -> int | None:
+def _label_column(names: Sequence[str], rows: Sample) -> int | None:
     for at, name in enumerate(names if len(names) > 2 else ()):
         if name.casefold() == "label" and are_labels([row[at] for row in rows if at < len(row)]):
             return at
-    if reading.options.labels and not any(names) and {row[2] for row in rows if len(row) == 3} == {"0", "1"}:
-        reading.warn(
-            "every row counts as a link. If the third column tells links from others, name it `label`"
-        )
     return None
+
+
+def _doubt_labels(others: dict[str, list[str]], reading: Reading) -> None:
+    for title, cells in others.items():
+        if _ids([cell.lower() for cell in cells]) in ({"0", "1"}, {"-1", "1"}, {"false", "true"}):
+            reading.warn(
+                f"every row counts as a link. If the column {shown(title)} tells links from others, "
+                "name it `label`, and write 1 and 0"
+            )
+            return
 
 
 def _position(flag: str, wanted: str, names: Sequence[str], by_name: bool, reading: Reading) -> int:

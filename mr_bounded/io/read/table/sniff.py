@@ -134,7 +134,7 @@ def _table(
     width = max(usual_width(body), len(names)) if options.columns else len(names) or usual_width(body)
     usual = [row.cells for row in body if len(row.cells) == width]
     keys = options.values if attributes and not names else {}
-    choosing = replace(reading, options=replace(options, weight=None, time=None)) if keys else reading
+    choosing = reading.asking(weight=None, time=None) if keys else reading
     source, target, values, other_columns = choose_columns(
         names, [row.cells[:width] for row in body] if names else usual, choosing
     )

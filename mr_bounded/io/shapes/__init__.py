@@ -1,0 +1,1 @@
+"""From a Python object to columns, by the object's shape."""
