@@ -16,7 +16,7 @@ _NO_TEXT = Text(np.frombuffer(b"", np.int32), np.frombuffer(b"", np.uint8))
 
 def parts_of(names: pa.Array, parts: int) -> Array:
     """Spread ids evenly, in the same way in every task, whether they come as integers or as text."""
-    return ((_fingerprints(names) >> 32) * np.uint64(parts) >> 32).astype(NODE)
+    return ((_fingerprints(names, like_integers=True) >> 32) * np.uint64(parts) >> 32).astype(NODE)
 
 
 class Numbering:
@@ -93,10 +93,10 @@ def _text(names: pa.Array) -> Text:
     return text
 
 
-def _fingerprints(names: pa.Array) -> Array:
+def _fingerprints(names: pa.Array, like_integers: bool = False) -> Array:
     prints = np.empty(len(names), np.uint64)
     if names.type == pa.string():
-        hashing.print_texts(_text(names), prints)
+        hashing.print_texts(_text(names), like_integers, prints)
     else:
         values = to_numpy(names)
         values.flags.writeable = False

@@ -1,11 +1,13 @@
 """Fingerprints of ids, and the hash table that numbers them. Text is (offsets, bytes)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
 
 from mr_bounded.base.arrays import Array
-from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.base.jit import compiled, inlined, intrinsic
 from mr_bounded.kernel.csr import AHEAD
 from mr_bounded.kernel.simd import prefetch
 
@@ -33,18 +35,51 @@ def print_integers(values: Array, prints: Array) -> None:
 
 
 @compiled
-def print_texts(text: Text, prints: Array) -> None:
-    """The low half is the text's length. Where it spells an integer, the high half is that integer's."""
+def print_texts(text: Text, like_integers: bool, prints: Array) -> None:
+    """The low half is the text's length. If asked, an integer's text gets that integer's high half."""
     for i in range(len(prints)):
-        letters = text.data[text.offsets[i] : text.offsets[i + 1]]
-        negative = len(letters) > 0 and letters[0] == ord("-")
-        value, at = _U(0), int(negative)
-        while at < min(len(letters), 20) and ord("0") <= letters[at] <= ord("9"):
-            value, at = value * _U(10) + _U(letters[at] - ord("0")), at + 1
-        value = _U(0) - value if negative else value
-        for letter in letters[at:]:
-            value = (value ^ _U(letter)) * _U(0x100000001B3)  # FNV-1a
-        prints[i] = _mix(value) & ~_LOW | _U(len(letters))
+        start, end = np.int64(text.offsets[i]), np.int64(text.offsets[i + 1])
+        is_integer, value = _integer(text.data, start, end) if like_integers else (False, _U(0))
+        prints[i] = _mix(value if is_integer else _folded(text.data, start, end)) & ~_LOW | _U(end - start)
+
+
+@inlined
+def _integer(data: Array, start: np.int64, end: np.int64) -> tuple[bool, np.uint64]:
+    negative = start < end and data[start] == ord("-")
+    value, at = _U(0), start + negative
+    while at < min(end, start + 20) and ord("0") <= data[_U(at)] <= ord("9"):
+        value, at = value * _U(10) + _U(data[_U(at)] - ord("0")), at + 1
+    return at == end, _U(0) - value if negative else value
+
+
+@inlined
+def _folded(data: Array, start: np.int64, end: np.int64) -> np.uint64:
+    value = _U(0)
+    for at in range(start, end - 8, 8):
+        value = _mix(value ^ _word(data, at))
+    return value ^ _last_word(data, start, end)
+
+
+@inlined
+def _last_word(data: Array, start: np.int64, end: np.int64) -> np.uint64:
+    """It may overlap the word before, but reads nothing outside the text."""
+    if end - start >= 8:
+        return _U(_word(data, end - 8))
+    word = _U(0)
+    for at in range(start, end):
+        word = word << _U(8) | _U(data[_U(at)])
+    return word
+
+
+@intrinsic
+def _word(_typing: Any, data: Any, at: Any) -> Any:
+    """The eight bytes from data[at]."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        first = builder.gep(context.make_array(data)(context, builder, args[0]).data, [args[1]])
+        return builder.load(builder.bitcast(first, ir.IntType(64).as_pointer()), align=1)
+
+    return types.uint64(data, types.int64), generate
 
 
 @inlined
@@ -95,10 +130,13 @@ def rehash(old: Array, table: Array) -> None:
 
 @inlined
 def _same(text: Text, i: int, known: Text, start: np.uint64) -> bool:
-    differ, first = 0, _U(text.offsets[i])
-    for at in range(text.offsets[i + 1] - text.offsets[i]):
-        differ |= text.data[first + _U(at)] ^ known.data[start + _U(at)]
-    return differ == 0
+    """Their fingerprints agree, and so their lengths do."""
+    first, end = np.int64(text.offsets[i]), np.int64(text.offsets[i + 1])
+    shift = np.int64(start) - first
+    for at in range(first, end - 8, 8):
+        if _word(text.data, at) != _word(known.data, at + shift):
+            return False
+    return bool(_last_word(text.data, first, end) == _last_word(known.data, first + shift, end + shift))
 
 
 @inlined

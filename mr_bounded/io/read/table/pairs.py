@@ -37,11 +37,18 @@ def parse_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
             return from_numbers(numbers[layout.source], numbers[layout.target], numbers[0][:0])
     if len(block) < _LEAST_TEXT_BYTES or not _is_utf8(block):
         return None
-    text = np.frombuffer(block + bytes(_STRIDE), np.uint8)
-    offsets, letters = np.empty((2, lines + 1), np.int32), np.empty((2, len(text)), np.uint8)
-    if not _text_pairs(text, *signs, *(_IN_NUMBERS if layout.integers else _IN_TEXT), offsets, letters):
+    (text,), letters = _pooled(1, len(block) + _STRIDE), _pooled(2, len(block) + _STRIDE)
+    offsets = np.empty((2, lines + 1), np.int32)
+    text[:-_STRIDE], text[-_STRIDE:] = np.frombuffer(block, np.uint8), 0
+    low, high = _IN_NUMBERS if layout.integers else _IN_TEXT
+    if not _text_pairs(text, *signs, low, high, offsets, letters):
         return None
     return from_arrays(*(_strings(offsets[at], letters[at]) for at in (layout.source, layout.target)))
+
+
+def _pooled(rows: int, size: int) -> Array:
+    """Arrow's pool reuses its memory, where NumPy would fault fresh pages in for every block."""
+    return np.frombuffer(pa.allocate_buffer(rows * size), np.uint8).reshape(rows, size)
 
 
 def _strings(offsets: Array, letters: Array) -> pa.Array:
