@@ -108,6 +108,7 @@ class Part:
             "link_ends": int(links.sum()),
             "id_bytes": ids.text_bytes(self.ids),
             "text_parts": int(self.ids.type == pa.string()),
+            "weighted_parts": int(self._weights is not None),
         }
         for kind, degree, order in ("degrees", self.out[1], xs), ("in_degrees", self.into[1], ws):
             values, nodes = runs(degree[order])

@@ -15,12 +15,13 @@ class Weights(NamedTuple):
 
     entries: Array
     strength: Array  # x: its total weight
-    squares: Array  # x: the total of its weights' squares
+    length: Array  # x: the root of the total of its weights' squares
 
     @classmethod
     def of(cls, offsets: Array, entries: Array) -> "Weights":
         with np.errstate(over="ignore"):  # an index that needs these checks them
-            return cls(entries, sums.of_rows(offsets, entries), sums.of_rows(offsets, entries * entries))
+            squares = sums.of_rows(offsets, entries * entries)
+        return cls(entries, sums.of_rows(offsets, entries), np.sqrt(squares))
 
 
 class ListWeights(NamedTuple):

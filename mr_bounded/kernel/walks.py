@@ -227,7 +227,7 @@ def _take(ends: Sums, xs: Array, nodes: Array, wanted: Wanted, out: Found, start
                 out.xs[stop], out.ys[stop], out.sums[stop] = lane, y, total
                 stop += not wanted.once or y < xs[lane]
                 if best.shape[1] and total > best[lane, 0]:
-                    _replace_least(best[lane], total)
+                    replace_least(best[lane], total)
                     floors[lane] = max(floors[lane], best[lane, 0] * (1 - TOLERANCE))
                 above &= above - np.uint64(1)
             clear_lanes(ends.values, place)
@@ -241,7 +241,7 @@ def _take(ends: Sums, xs: Array, nodes: Array, wanted: Wanted, out: Found, start
 
 
 @inlined
-def _replace_least(heap: Array, value: float) -> None:
+def replace_least(heap: Array, value: float) -> None:
     at = 0
     while 2 * at + 1 < len(heap):
         child = 2 * at + 1

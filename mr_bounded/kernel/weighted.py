@@ -70,7 +70,7 @@ def weigh_pairs(
 
 
 @inlined
-def _term(kind: int, a: float, b: float, factor: float) -> float:
+def term(kind: int, a: float, b: float, factor: float) -> float:
     return (a + b) * factor if kind == SUM else min(a, b) if kind == LEAST else a * b
 
 
@@ -96,8 +96,8 @@ def _walk(
         prefetch(lists.weights, offsets[zs[min(i + 2, len(zs) - 1)]])
         weight, factor = own[i], terms.factors[z]
         for at in range(_U(offsets[z]), _U(offsets[z] + scratch.sizes[i])):
-            y, term = members[at], _term(terms.kind, weight, lists.weights[at], factor)
-            sums[y, 0], sums[y, 1] = plus(sums[y, 0], sums[y, 1], term)
+            y, gain = members[at], term(terms.kind, weight, lists.weights[at], factor)
+            sums[y, 0], sums[y, 1] = plus(sums[y, 0], sums[y, 1], gain)
     for i, y in enumerate(ys):
         out[i] = sums[y, 0] + sums[y, 1]
 
@@ -109,6 +109,11 @@ def _probe(
     for i, z in enumerate(zs):
         scratch.marks[z], scratch.own[z] = 1, own[i]
     for i, y in enumerate(ys):
+        prefetch(rows.lists.offsets, ys[min(i + 4, len(ys) - 1)])
+        ahead = rows.lists.offsets[ys[min(i + 2, len(ys) - 1)]]
+        prefetch(rows.lists.values, ahead)
+        prefetch(rows.weights, ahead)
+        prefetch(rows.weights, ahead + 8)
         others, theirs = row(rows.lists, y), rows.weights[rows.lists.offsets[y] :]
         total = lost = 0.0
         for start in range(0, len(others), 64):
@@ -117,8 +122,8 @@ def _probe(
                 hits |= _U(scratch.marks[others[_U(start + j)]]) << _U(j)
             while hits:
                 at = _U(start + trailing_zeros(hits))
-                term = _term(terms.kind, scratch.own[others[at]], theirs[at], terms.factors[others[at]])
-                total, lost = plus(total, lost, term)
+                gain = term(terms.kind, scratch.own[others[at]], theirs[at], terms.factors[others[at]])
+                total, lost = plus(total, lost, gain)
                 hits &= hits - _U(1)
         out[i] = total + lost
     for z in zs:

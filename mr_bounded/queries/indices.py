@@ -70,7 +70,7 @@ INDICES = {
 class WeightedIndex:
     """Its overlap is the sum of a term of wxz and wzy, times the `weight` of z's total weight.
 
-    In place of the degrees, its formula gets each node's own sum of such terms, as if with itself.
+    In place of the degrees, its formula gets the nodes' total weights or, for products, their rows' lengths.
     """
 
     term: Literal["sum", "least", "product"]
@@ -82,7 +82,7 @@ WEIGHTED = {
     "weighted-adamic-adar": WeightedIndex("sum", Index(_overlap, weight=_inverse_log1p)),
     "weighted-resource-allocation": WeightedIndex("sum", Index(_overlap, weight=lambda s: 1 / s)),
     "weighted-jaccard": WeightedIndex("least", Index(lambda m, sx, sy: m / (sx + sy - m))),
-    "cosine": WeightedIndex("product", Index(lambda dot, xx, yy: dot / (xx**0.5 * yy**0.5))),
+    "cosine": WeightedIndex("product", Index(lambda dot, lx, ly: dot / (lx * ly))),
 }
 
 

@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 import threading
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.errors import InputError
+from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Strip
 from mr_bounded.kernel import csr
 from mr_bounded.kernel.csr import NODE
+from mr_bounded.kernel.rows import Pairs
 from mr_bounded.kernel.weighted import TERMS, Scratch, Terms, Weighted, weigh_pairs
 from mr_bounded.queries.indices import WEIGHTED
 
 if TYPE_CHECKING:
-    from mr_bounded.queries.tile import Tile
+    from mr_bounded.queries.found import Goal
+    from mr_bounded.queries.tile import Consumer, Scored, Tile
 
-_RANGE = 1e-290, 1e290  # of a node's sums, so that no formula overflows
+Result = TypeVar("Result")
+
+_LARGEST = 1e290  # of a node's sum, or of one over it, so that no formula overflows
+_LEAST_SCORE = np.finfo(float).tiny  # 0 is for the pairs without a common neighbour
+_CHUNK_ROWS = 512  # worth a call from Python, yet over in a moment
 
 
 def of_counted(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
@@ -27,7 +35,7 @@ def of_counted(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
         return np.empty(0)
     assert tile.ys.list_weights
     overlaps = _overlaps(tile, index, (tile.xs, xs), (tile.ys, ys), tile.ys.list_weights.entries)
-    return _scores(tile, index, overlaps, xs, ys).clip(np.finfo(float).tiny)  # 0 is for no common neighbour
+    return _scores(tile, index, overlaps, xs, ys).clip(_LEAST_SCORE)
 
 
 def of_any(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
@@ -37,20 +45,50 @@ def of_any(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
         return overlaps
     order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(tile.ys), 1).values[: len(xs)]
     overlaps[order] = _overlaps(tile, index, (tile.ys, ys[order]), (tile.xs, xs[order]), np.empty(0))
-    return _scores(tile, index, overlaps, xs, ys).clip(np.finfo(float).tiny * (overlaps > 0))
+    return _scores(tile, index, overlaps, xs, ys).clip(_LEAST_SCORE * (overlaps > 0))
+
+
+def contenders(tile: Tile, goal: Goal, wanted: Array, consumer: Consumer[Result]) -> Iterator[Result]:
+    """Give a consumer the wanted x's pairs that the goal asks for, and a few that narrowly miss it."""
+    from mr_bounded.kernel import contenders as kernel
+    from mr_bounded.kernel.formula import address_of
+
+    xs, index = np.flatnonzero(wanted).astype(NODE), WEIGHTED[goal.index].index
+    if not (len(tile.ys) and tile.xs.weights and tile.ys.list_weights):
+        return iter(())
+    contest = kernel.Contest(
+        tile.groups(goal.both_ways),
+        tile.xs.weights.entries,
+        tile.ys.list_weights.entries,
+        _terms(tile, goal.index),
+        0 if index.is_sum else address_of(index.formula),
+        *_own_sums(tile, goal.index),
+        goal.bound,
+        goal.min_score if goal.min_score > _LEAST_SCORE else 0.0,
+        goal.per_node,
+        goal.with_links,
+    )
+    k = min(goal.count or 0, len(tile.ys)) if goal.per_node else goal.count or 0
+
+    def scored(chunks: Iterator[Array]) -> Iterator[Scored]:
+        judge = kernel.Judge.of(len(tile.ys), k)
+        for chunk in chunks:
+            for sources, targets, cn in kernel.contenders(contest, chunk, judge):
+                pairs = Pairs(sources, targets, cn, tile.linked(sources, targets))
+                yield pairs, [of_counted(tile, goal.index, sources, targets)]
+            tile.effort.on_progress(len(chunk) / len(xs))
+
+    chunks = [xs[start : start + _CHUNK_ROWS] for start in range(0, len(xs), _CHUNK_ROWS)]
+    return stream(lambda mine: consumer(scored(mine)), chunks, tile.threads)
 
 
 def _overlaps(
     tile: Tile, index: str, first: tuple[Strip, Array], second: tuple[Strip, Array], list_weights: Array
 ) -> Array:
-    memo, overlaps = tile.memo, np.empty(len(first[1]))
-    mine = memo.once("weighted scratch", threading.local)
+    mine, overlaps = tile.memo.once("weighted scratch", threading.local), np.empty(len(first[1]))
     if not hasattr(mine, "scratch"):
-        mine.scratch = Scratch.of(memo.neighbours, len(tile.ys))
-    terms, lists = (
-        memo.once(("terms", index), lambda: _terms(tile, index)),
-        Weighted(tile.ys.lists, list_weights),
-    )
+        mine.scratch = Scratch.of(tile.memo.neighbours, len(tile.ys))
+    terms, lists = _terms(tile, index), Weighted(tile.ys.lists, list_weights)
     weigh_pairs(_rows(first[0]), _rows(second[0]), lists, terms, first[1], second[1], mine.scratch, overlaps)
     return overlaps
 
@@ -61,35 +99,38 @@ def _rows(strip: Strip) -> Weighted:
 
 
 def _terms(tile: Tile, index: str) -> Terms:
-    assert tile.ys.list_weights
-    strength, weight = tile.ys.list_weights.strength, WEIGHTED[index].index.weight
-    _check(index, strength[tile.ys.neighbour_degree > 1])
-    with np.errstate(divide="ignore", over="ignore"):  # at nodes that are no pair's common neighbour
+    def compute() -> Terms:
+        assert tile.ys.list_weights
+        shared, weight = tile.ys.neighbour_degree > 1, WEIGHTED[index].index.weight
+        strength = _checked(index, np.where(shared, tile.ys.list_weights.strength, 1), divides=bool(weight))
         return Terms(TERMS[WEIGHTED[index].term], weight(strength) if weight else np.ones(len(strength)))
+
+    return tile.memo.once(("terms", index), compute)
 
 
 def _scores(tile: Tile, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
-    assert tile.xs.weights and tile.ys.weights
-    if WEIGHTED[index].index.is_sum:
-        _check(index, overlaps[~(overlaps < _RANGE[1])])
-        return overlaps
-    own = [
-        (weights.squares if WEIGHTED[index].term == "product" else weights.strength).take(nodes)
-        for weights, nodes in ((tile.xs.weights, xs), (tile.ys.weights, ys))
-    ]
-    for strip, nodes, totals in zip((tile.xs, tile.ys), (xs, ys), own, strict=True):
-        if not _in_range(totals):
-            _check(index, totals[strip.degree.take(nodes) > 0])
-    scores: Array = WEIGHTED[index].index.score(overlaps, *own)
+    (x_sums, y_sums), formula = _own_sums(tile, index), WEIGHTED[index].index
+    scores: Array = overlaps if formula.is_sum else formula.score(overlaps, x_sums.take(xs), y_sums.take(ys))
     return scores
 
 
-def _in_range(totals: Array) -> bool:
-    return bool(_RANGE[0] < totals.min(initial=1) and totals.max(initial=1) < _RANGE[1])
+def _own_sums(tile: Tile, index: str) -> tuple[Array, Array]:
+    """Of the x and of the y: what the formula takes in place of degrees."""
+    squared = WEIGHTED[index].term == "product"
 
-
-def _check(index: str, totals: Array) -> None:
-    if not _in_range(totals):
-        raise InputError(
-            f"some weights are too large or too small for {index} in 64 bits; bring them nearer to 1"
+    def of(strip: Strip, place: int | None) -> Array:
+        assert strip.weights
+        sums = (strip.weights.length if squared else strip.weights.strength)[: len(strip)]
+        tile.memo.once(
+            ("fits", index, place),
+            lambda: len(_checked(index, sums[strip.degree > 0] ** (1 + squared), squared)),
         )
+        return sums
+
+    return of(tile.xs, tile.shift), of(tile.ys, None)
+
+
+def _checked(index: str, sums: Array, divides: bool) -> Array:
+    if not sums.max(initial=1) < _LARGEST or (divides and sums.min(initial=1) < 1 / _LARGEST):
+        raise InputError(f"some weights are too large or too small for {index}; bring them nearer to 1")
+    return sums

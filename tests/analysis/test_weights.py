@@ -1,6 +1,7 @@
 """The weighted indices, against the oracle."""
 
 import random
+from collections import Counter
 from itertools import product
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mr_bounded as mb
+from mr_bounded.kernel.ties import comparable
 from mr_bounded.queries.indices import INDICES
 from tests.oracle import WEIGHTED, Oracle
 from tests.support import KINDS, approx_rows, graphs, random_edges, rows
@@ -36,16 +38,16 @@ def test_pairs_and_given_pairs(edges, bound, kind, engine):
 
 
 @settings(max_examples=15)
-@given(graphs(16).filter(len).map(weighted), kinds, indices, engines)
-def test_predictions(edges, kind, index, engine):
+@given(graphs(16).filter(len).map(weighted), st.integers(0, 1), kinds, indices, engines)
+def test_predictions(edges, bound, kind, index, engine):
     oracle = Oracle(edges, kind)
-    ranked, of_nodes = oracle.ranked(0, index), oracle.ranked(0, index, oracle.nodes)
+    ranked, of_nodes = oracle.ranked(bound, index), oracle.ranked(bound, index, oracle.nodes)
     with mb.Network(edges, weight=3, **engine, **KINDS[kind]) as network:
-        assert rows(mb.predict(network, index=index, top=5)) == approx_rows(ranked[:5])
+        assert rows(mb.predict(network, bound, index=index, top=5)) == approx_rows(ranked[:5])
         best = [row for node in oracle.nodes for row in [r for r in of_nodes if r[0] == node][:2]]
-        assert sorted(rows(mb.predict(network, index=index, top_k=2))) == approx_rows(sorted(best))
-        high = sorted(row[:2] for row in oracle.pairs(0) if oracle.score(index, *row[:2]) >= 0.5)
-        assert sorted(row[:2] for row in rows(mb.pairs(network, index=index, min_score=0.5))) == high
+        assert sorted(rows(mb.predict(network, bound, index=index, top_k=2))) == approx_rows(sorted(best))
+        high = sorted(row[:2] for row in oracle.pairs(bound) if oracle.score(index, *row[:2]) >= 0.5)
+        assert sorted(row[:2] for row in rows(mb.pairs(network, bound, index=index, min_score=0.5))) == high
 
 
 @pytest.mark.parametrize("kind", ["undirected", "in"])
@@ -60,6 +62,20 @@ def test_scores_agree_to_the_last_bit(kind):
     assert found == mb.pairs(edges[::-1], 0, runner="inline", blocks=3, **options).sort_by(order)
     scores = mb.score(edges, found.select(["source", "target"]), **options)
     assert scores.select(WEIGHTED) == found.select(WEIGHTED)
+
+
+@pytest.mark.parametrize("choices", [[0.1], [0.1, 0.2, 0.3]], ids=["all tied", "some tied"])
+@pytest.mark.parametrize("index", WEIGHTED)
+def test_the_best_are_those_of_the_full_list(index, choices):
+    """Over several chunks of rows, with ties at the cut that plain sums would break."""
+    edges = weighted(sorted({*random_edges(4, 1200, 2500, skew=3)}), choices)
+    with mb.Network(edges, weight=3) as network:
+        every = rows(mb.predict(network, 0, index=index, nodes=range(1200)))
+        every.sort(key=lambda row: (-comparable(row[2]), *row[:2]))
+        assert rows(mb.predict(network, index=index, top=50)) == [r for r in every if r[0] < r[1]][:50]
+        seen = Counter()
+        best = [row for row in every if seen.update(row[:1]) or seen[row[0]] <= 3]
+        assert sorted(rows(mb.predict(network, index=index, top_k=3))) == sorted(best)
 
 
 def test_evaluation_by_lot_on_every_engine():
