@@ -6,7 +6,7 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, processes, scale, spark
+from runners.bench import answers, counting, evaluation, processes, scale, spark
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 
@@ -16,6 +16,7 @@ SECTIONS = {
         *(counting.peers, counting.threads, counting.techniques),
         *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
         *(answers.writing, answers.commands, answers.top_k, answers.scoring),
+        *(evaluation.evaluation, evaluation.weights),
         *(processes.large, spark.spark),
         *(scale.scale, scale.kinds, scale.clusters, scale.billion),
     )

@@ -1,11 +1,12 @@
 """The benchmarks as a careful user of SciPy would write them: in blocks, on all cores.
 
-`python -m runners.bench.scipy_evaluation gowalla|ddi FILE...` prints the figures.
+`python -m runners.bench.scipy_evaluation gowalla|ddi FILE...` prints the figures, and then its seconds.
 """
 
 import gzip
 import os
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -67,4 +68,6 @@ def ddi(train: str, test: str, negatives: str) -> list[float]:
 
 
 if __name__ == "__main__":
-    print(*{"gowalla": gowalla, "ddi": ddi}[sys.argv[1]](*sys.argv[2:]))  # type: ignore[operator]
+    start = time.perf_counter()
+    figures = {"gowalla": gowalla, "ddi": ddi}[sys.argv[1]](*sys.argv[2:])  # type: ignore[operator]
+    print(*figures, time.perf_counter() - start)
