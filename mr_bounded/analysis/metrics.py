@@ -20,8 +20,12 @@ class Ranking(NamedTuple):
 
     @classmethod
     def of_scores(cls, links: Array, others: Array) -> "Ranking":
-        levels, classes = np.unique(np.concatenate([links, others]), return_inverse=True)
-        return cls(*(np.bincount(part, minlength=len(levels)) for part in np.split(classes, [len(links)])))
+        """A class for each score of a link, and one for the others in each gap between those."""
+        (levels, repeats), ascending = np.unique(links, return_counts=True), np.sort(others)
+        cuts = np.stack([np.searchsorted(ascending, levels), np.searchsorted(ascending, levels, "right")], 1)
+        hits = np.zeros(cuts.size + 1, np.int64)
+        hits[1::2] = repeats
+        return cls(hits, np.diff(cuts.ravel(), prepend=0, append=len(others)))
 
     @property
     def sizes(self) -> Array:

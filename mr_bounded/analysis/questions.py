@@ -54,7 +54,11 @@ def usable(
     if not weighted and (wanting := [name for name in names if name in WEIGHTED]):
         raise InputError(f"{wanting[0]} needs --weight, to name the column of the weights")
     for name in THREE_STEP.keys() & names:
-        require_whole_graph(engine, name)
+        if engine.settings.runner != "memory":
+            raise InputError(
+                f"{name} needs -r memory: a walk of three steps crosses the whole graph, "
+                f"and a task of -r {engine.settings.runner} holds only a part"
+            )
         if bound:
             raise InputError(f"{name} scores pairs with no common neighbour too, so it takes no bound but 0")
         if engine.kind in ("out", "in"):
@@ -62,14 +66,6 @@ def usable(
         if engine.kind == "bipartite" and not THREE_STEP.keys() >= {*names}:
             raise InputError(f"{name} pairs the two sides and the other indices one; ask for them apart")
     return names
-
-
-def require_whole_graph(engine: Engine, what: str) -> None:
-    if engine.settings.runner != "memory":
-        raise InputError(
-            f"{what} needs -r memory: a walk of three steps crosses the whole graph, "
-            f"and a task of -r {engine.settings.runner} holds only a part"
-        )
 
 
 def is_across(engine: Engine, index: str | Iterable[str]) -> bool:

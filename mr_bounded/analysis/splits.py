@@ -9,11 +9,12 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.analysis.given import Graph, PairList, in_id_order, joined
-from mr_bounded.analysis.questions import require_whole_graph, warn, warn_of_strangers
+from mr_bounded.analysis.questions import warn, warn_of_strangers
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk, to_arrow
 from mr_bounded.base.errors import InputError
-from mr_bounded.base.settings import whole_number
+from mr_bounded.base.progress import Advance
+from mr_bounded.base.settings import Settings, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.graph.view import Holdout, View, rows_where, salt
 from mr_bounded.io.read.edges import Edges, from_arrays
@@ -94,8 +95,8 @@ def draw(engine: Engine, protocol: Protocol, indices: Sequence[str]) -> Split:
 
 def tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:
     """train, probe and negatives. Unless the protocol says otherwise, as many negatives as probe links."""
-    if engine.kind == "bipartite":
-        require_whole_graph(engine, "a bipartite graph's split, like the indices that it is for,")
+    if engine.kind == "bipartite" and engine.settings.runner != "memory":
+        return _tables_at_the_client(engine, protocol)
     split = draw(engine, protocol, ())
     if split.others is None:
         count = min(len(split.links), split.pairs - len(split.links))
@@ -110,6 +111,23 @@ def tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:
     if "weights" in arcs.columns:
         train = train.append_column("weight", to_arrow(arcs["weights"]))
     return {"train": train, "probe": split.links.table(), "negatives": split.others.table()}
+
+
+def _tables_at_the_client(cluster: Engine, protocol: Protocol) -> dict[str, pa.Table]:
+    """No tile names a bipartite graph's second side. The rows come here anyway, to be the training table."""
+    from mr_bounded.engines.memory import MemoryEngine
+
+    client = MemoryEngine(_RowsOf(cluster), cluster.kind, Settings(), cluster.progress)
+    sets, cluster.last = tables(client, protocol), client.last
+    return sets
+
+
+class _RowsOf(Source):
+    def __init__(self, engine: Engine) -> None:
+        self._engine, self.options = engine, engine.source.options
+
+    def batches(self, advance: Advance | None = None) -> Iterator[Edges]:
+        return self._engine.edges()
 
 
 def _probe(engine: Engine, protocol: Protocol) -> tuple[Holdout | None, Edges, Edges | None]:

@@ -37,6 +37,7 @@ class Options(TypedDict, total=False):
     work_dir: str | os.PathLike[str] | None
     spark_master: str | None
     mrjob_args: Sequence[str]
+    preflight: bool
     format: str | None
     delimiter: str | None
     encoding: str | None
@@ -72,6 +73,7 @@ class Network:
         work_dir: str | os.PathLike[str] | None = None,
         spark_master: str | None = None,
         mrjob_args: Sequence[str] = (),
+        preflight: bool = True,
         format: str | None = None,
         delimiter: str | None = None,
         encoding: str | None = None,
@@ -85,8 +87,9 @@ class Network:
     ) -> None:
         folder = None if work_dir is None else os.fspath(work_dir)
         settings = Settings(
-            runner, num_cores, blocks, parse_size(task_memory), folder, spark_master, tuple(mrjob_args)
-        )
+            runner, num_cores, blocks, parse_size(task_memory), folder, spark_master, tuple(mrjob_args),
+            preflight=preflight,
+        )  # fmt: skip
         kind = graph_kind(bipartite, direction)
         options = ReadOptions(
             format, delimiter, encoding, header, columns, skip_bad_rows,

@@ -281,6 +281,7 @@ def add_running(parser: Parser, runners: Sequence[str]) -> None:
     )
     add("--work-dir", metavar="DIR", help="keep finished MapReduce steps here, and resume from them")
     add("--spark-master", metavar="URL", help="default: this machine")
+    add("--no-preflight", action="store_true", help="skip the checks before a run on hadoop, emr or spark")
     add("-q", "--quiet", action="store_true", help="no progress and no summary on standard error")
     add("-v", "--verbose", action="store_true", help="show mrjob's log, and a failure's traceback")
 
@@ -288,8 +289,9 @@ def add_running(parser: Parser, runners: Sequence[str]) -> None:
 def settings_of(options: argparse.Namespace) -> Settings:
     o = options
     return Settings(
-        o.runner, o.num_cores, o.blocks, o.task_memory, o.work_dir, o.spark_master, tuple(o.mrjob_args)
-    )
+        o.runner, o.num_cores, o.blocks, o.task_memory, o.work_dir, o.spark_master, tuple(o.mrjob_args),
+        preflight=not o.no_preflight,
+    )  # fmt: skip
 
 
 def read_options_of(options: argparse.Namespace) -> ReadOptions:

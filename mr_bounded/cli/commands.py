@@ -68,7 +68,7 @@ def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary
         questions.count(engine, *asked)
     else:
         outputs.write(questions.pairs(engine, *asked), engine)
-    return {}
+    return {"steps": {}, "pairs_examined": None} if asked[2] else {}  # a score prunes, and not the lemmas
 
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:

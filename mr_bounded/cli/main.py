@@ -61,9 +61,10 @@ def _dispatch() -> None:
 
 def _run(command: str, prog: str, arguments: list[str]) -> None:
     options = command_parser(command, prog).parse(arguments)
-    needs_bound = command == "curve" or (command == "pairs" and options.min_score is None)
-    if needs_bound and options.lower_bound is None:
+    if command == "curve" and options.lower_bound is None:
         raise InputError(MISSING_BOUND)
+    if command == "pairs" and options.lower_bound is None and options.min_score is None:
+        raise InputError(MISSING_BOUND + " With --min-score it may be left out.")
     set_up_messages(options)
     from mr_bounded.cli.commands import execute
 

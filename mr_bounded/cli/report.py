@@ -32,6 +32,9 @@ def describe(summary: dict[str, Any]) -> str:
                 f"removed {nodes} and {_share(invert['work_kept'], group['work_kept'], 'additions')}{tiles}",
             )
         )
+    if summary["shuffle"]:
+        shuffled = sum(step["bytes"] for step in summary["shuffle"].values())
+        lines.append(("bytes", f"{shuffled:,} shuffled, {summary['side_read_bytes']:,} read as side data"))
     lines.append(
         ("seconds", ", ".join(f"{phase} {seconds:.2f}" for phase, seconds in summary["seconds"].items()))
     )

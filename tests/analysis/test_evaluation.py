@@ -120,6 +120,17 @@ def test_split_gives_what_evaluate_uses_on_every_engine(kind):
         )
 
 
+@pytest.mark.parametrize("kind", ["undirected", "bipartite"])
+def test_a_split_by_time_and_degrees_are_the_same_on_every_engine(kind):
+    log = [(u, v, time) for time, (u, v) in enumerate(random_edges(2, 25, 150))]
+    options = {"time": 3, "split_at": 120, "known_only": True, **KINDS[kind]}
+    assert mb.split(log, **options) == mb.split(log, **options, **TILES)
+    oracle, pairs = Oracle([row[:2] for row in log], kind), [(0, 7), (3, 99)]
+    scores = mb.score(log, pairs, degrees=True, **KINDS[kind], **TILES)
+    degrees = [tuple(len(oracle.neighbours.get(end, ())) for end in pair) for pair in pairs]
+    assert rows(scores.select(["source_degree", "target_degree"])) == degrees
+
+
 def test_negatives_are_drawn_evenly_and_run_out():
     edges, probe = random_edges(1, 12, 30), [(0, 50)]
     others = [pair for pair in Oracle(edges, nodes=[50]).unlinked() if pair not in probe]

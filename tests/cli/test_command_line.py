@@ -97,6 +97,8 @@ def test_the_other_commands_columns(tmp_path):
         ("distribution", "-L", 3): "cn pairs linked|4 1 0",
         ("pairs", "-L", 3, "--index", "cn,jaccard"): "source target cn linked jaccard|2 4 4 0 0.8",
         ("predict", "--top", 1): "source target score cn|2 4 4 4",
+        ("predict", "--min-score", 4): "source target score cn|2 4 4 4",
+        ("pairs", "--index", "JACCARD", "--min-score", 0.8): "source target cn linked jaccard|2 4 4 0 0.8",
         (
             "predict",
             "-L",
@@ -152,6 +154,7 @@ def test_plots_overlay_graphs_and_keep_their_names(name, ending, start, tmp_path
         (["pairs", EXAMPLE], "mr-bounded estimate"),
         (["pairs", "-L", "-1", EXAMPLE], "whole number"),
         (["pairs", "-L", "1"], "no INPUT"),
+        (["pairs", "--min-score", "nan", EXAMPLE], "finite number"),
         (["pairs", "-L", "1", "absent.txt"], "absent.txt"),
         (["pairs", "-L", "1", "--frobnicate", EXAMPLE], "--frobnicate"),
         (["pairs", "-L", "1", "--blocks", "0", EXAMPLE], "--blocks"),
