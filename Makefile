@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 HADOOP_DIR ?= .hadoop
 
-.PHONY: demo test lint test-cluster bench hadoop-up hadoop-down
+.PHONY: demo test lint test-cluster test-lowest bench hadoop-up hadoop-down
 
 demo: $(VENV)/has-base
 	$(BIN)/python -m mr_bounded.pipeline -L 4 fixtures/clubs.csv
@@ -21,6 +21,12 @@ lint: $(VENV)/has-lint
 
 test-cluster: $(VENV)/has-test $(VENV)/has-test-cluster
 	MR_BOUNDED_HADOOP_DIR=$(abspath $(HADOOP_DIR))-tests $(BIN)/pytest -n 2 --dist loadgroup -m "slow or cluster" $(ARGS)
+
+# In a venv of its own, with each lower bound in pyproject.toml as the exact version.
+test-lowest:
+	mkdir -p $(VENV)-lowest
+	sed -nE 's/\[sql\]//g; s/.*"([a-z0-9-]+)>=([0-9.]+)".*/\1==\2/p' pyproject.toml | grep -v setuptools > $(VENV)-lowest/pins
+	PIP_CONSTRAINT=$(VENV)-lowest/pins $(MAKE) VENV=$(VENV)-lowest test test-cluster
 
 bench: $(VENV)/has-bench
 	$(BIN)/python -m runners.bench $(ARGS)

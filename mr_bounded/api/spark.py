@@ -12,6 +12,7 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk, regrouped
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
+from mr_bounded.engines.spark import fit
 from mr_bounded.engines.spark.rdd import RddDriver
 from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import View
@@ -27,6 +28,7 @@ from mr_bounded.steps.plumbing.plan import Plan
 from mr_bounded.steps.plumbing.rows import as_table, of_edges
 
 _RECORD_ROWS = 1 << 19
+_PIECE_BYTES = 1 << 13  # Spark 3.5 puts 10,000 rows in an Arrow batch, whatever their size, and fails at 2 GB
 _INTEGERS = "tinyint", "smallint", "int", "bigint"
 _SPARK_TYPES = {pa.string(): "string", pa.int64(): "long", pa.int8(): "byte", pa.float64(): "double"}
 
@@ -48,10 +50,14 @@ def spark_pairs(
     """
     from pyspark.sql import SparkSession
 
+    if type(edges).__module__.startswith("pyspark.sql.connect"):
+        raise InputError(fit.NO_CONNECT)
     settings = Settings("spark", blocks=blocks, task_memory=parse_size(task_memory))
     query = AllPairs.of(whole_number("lower_bound", lower_bound), index_names(index), not bipartite)
     frame = edges if hasattr(edges, "columns") else SparkSession(edges.context).createDataFrame(edges)
-    view = View(graph_kind(bipartite, direction))
+    view, session = View(graph_kind(bipartite, direction)), frame.sparkSession
+    driver = RddDriver(settings, fit.slots(session.sparkContext), session.sparkContext)
+    fit.preflight(session.sparkContext, settings.task_memory)
     chosen = table_columns(
         frame.columns, frame.take(SAMPLE_ROWS), ReadOptions(columns=columns, kind=view.kind)
     )
@@ -64,8 +70,6 @@ def spark_pairs(
 
     lengths = "0" if carried == "long" else "octet_length(string(source)) + octet_length(string(target))"
     rows, id_bytes = frame.selectExpr("count(*)", f"coalesce(sum({lengths}), 0)").first()
-    session = frame.sparkSession
-    driver = RddDriver(settings, session.sparkContext.defaultParallelism, session.sparkContext)
     parts = choose_parts(2 * rows, id_bytes / max(2 * rows, 1), settings.task_memory, driver.slots)
     plan = Plan(query.lower_bound, view, parts, settings.task_memory, pickled_query=pickle.dumps(query))
 
@@ -74,7 +78,7 @@ def spark_pairs(
         _pack, "line binary"
     )
     lines = packed.rdd.map(lambda row: bytes(row[0])).union(session.sparkContext.parallelize(_lines([]), 1))
-    tables = driver.drive(Bounded.PHASES, plan, lines, True).map(lambda line: (line,))
+    tables = driver.drive(Bounded.PHASES, plan, lines, True).flatMap(_pieces)
     schema = ", ".join(f"`{field.name}` {_SPARK_TYPES[field.type]}" for field in query.schema)
     pairs = session.createDataFrame(tables, "line binary", verifySchema=False).mapInArrow(
         partial(_unpack, plan), schema
@@ -96,6 +100,20 @@ def _lines(batches: list[Edges]) -> list[bytes]:
     return list(ledger.write("read", ((0, record) for edges in batches for record in of_edges(edges))))
 
 
+def _pieces(line: bytes) -> Iterator[tuple[bytes]]:
+    line += b"\n"
+    return ((line[start : start + _PIECE_BYTES],) for start in range(0, len(line), _PIECE_BYTES))
+
+
+def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[bytes]:
+    pieces = []
+    for piece in (piece for batch in batches for piece in batch["line"].to_pylist()):
+        pieces.append(piece)
+        if piece.endswith(b"\n"):
+            yield b"".join(pieces)
+            pieces.clear()
+
+
 def _unpack(plan: Plan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for _, record in Ledger(plan).read(None, (line.as_py() for batch in batches for line in batch["line"])):
+    for _, record in Ledger(plan).read(None, _joined(batches)):
         yield from ids.with_text_ids(as_table(record)).to_batches()

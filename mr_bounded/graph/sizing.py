@@ -27,29 +27,33 @@ class Load(NamedTuple):
     links: int = 0  # of a directed graph
     id_length: float = 0  # the mean; 0 for integers
     with_rows: bool = False  # whether Step 4 holds the rows beside the lists
+    weighted: bool = False
 
     @classmethod
     def of(cls, census: Census, bound: int, with_rows: bool) -> "Load":
         xs, id_length = census.xs.above(bound), census.totals["id_bytes"] / max(census.totals["nodes"], 1)
         sums = xs.degree @ xs.nodes, xs.nodes.sum(), census.ws.nodes.sum(), xs.links.sum()
         entries, nodes, neighbours, links = map(int, sums)
-        return cls(entries, nodes, neighbours, links, id_length, with_rows)
+        return cls(
+            entries, nodes, neighbours, links, id_length, with_rows, census.totals["weighted_parts"] > 0
+        )
 
     def cost(self, entries: Array, nodes: Array, links: Array) -> Array:
         """Bytes, in the heavier of Steps 3 and 4."""
         per_node = 56 + 48 * self.with_rows + (64 + 4 * self.id_length if self.id_length else 0)
-        return np.asarray(entries * (8.0 if self.with_rows else 4.0) + nodes * per_node + links * 12)
+        per_entry = 4.0 + 4 * self.with_rows + 16 * self.weighted
+        return np.asarray(entries * per_entry + nodes * (per_node + 48 * self.weighted) + links * 12)
 
 
-def choose_parts(entries: int, id_length: float, task_memory: int, slots: int) -> int:
+def choose_parts(entries: int, id_length: float, task_memory: int, slots: int, weighted: bool = False) -> int:
     """Into how many parts Steps 1 and 2 cut the nodes."""
-    needed = math.ceil(entries * (_PART_ENTRY_BYTES + 4 * id_length) / _room(task_memory))
+    needed = math.ceil(entries * (_PART_ENTRY_BYTES + 4 * id_length + 48 * weighted) / _room(task_memory))
     return min(max(1, needed, min(slots, entries // _WORTH_A_TASK)), MAX_BLOCKS)
 
 
 def choose_blocks(load: Load, task_memory: int, slots: int) -> int:
     """The least B whose blocks fit in memory, and whose tiles fill the slots."""
-    room, per_neighbour = _room(task_memory), 12 + 36 * load.with_rows
+    room, per_neighbour = _room(task_memory), 12 + (36 + 58 * load.weighted) * load.with_rows
     per_entry, total = load.cost(*np.array([[1, load.entries], [0, load.nodes], [0, load.links]]))
     # A block has no more neighbours than the graph has, and no more than it has entries.
     capacity = max(room - per_neighbour * load.neighbours, room / (1 + per_neighbour / per_entry))

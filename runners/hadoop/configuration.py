@@ -1,6 +1,7 @@
 """Write a cluster's settings and its `hadoop` launcher from the templates in conf/."""
 
 import re
+import shutil
 import socket
 from contextlib import ExitStack
 
@@ -63,6 +64,7 @@ def write(layout: Layout, ports: dict[str, int]) -> None:
         target = layout.launcher if template.name == "hadoop.sh" else layout.conf / template.name
         target.write_text(re.sub(r"{{(\w+)}}", lambda name: str(values[name[1]]), template.read_text()))
     layout.launcher.chmod(0o755)
+    shutil.copy(layout.launcher, layout.launcher.with_name("yarn"))
     (layout.conf / "hosts").write_text(f"127.0.0.1 localhost {socket.gethostname()}\n")
     write_jvm_options(layout)
 

@@ -14,6 +14,7 @@ from mr_bounded.steps.plumbing.ledger import Ledger
 from mr_bounded.steps.plumbing.phase import Phase
 from mr_bounded.steps.plumbing.plan import Plan
 
+CLUSTER_SLOTS = 32  # where nobody says; small graphs take fewer whatever this is
 Data = TypeVar("Data")  # a step's output, wherever that is
 
 

@@ -17,6 +17,7 @@ import pyarrow as pa
 from mr_bounded.base.errors import BoundedWarning, InputError
 from mr_bounded.engines.cluster import intake
 from mr_bounded.engines.cluster.intake import Intake
+from mr_bounded.engines.cluster.remote import with_line_in_file
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph.sizing import choose_parts
@@ -105,12 +106,27 @@ class ClusterEngine(Engine):
     def intake(self) -> Intake:
         step = self.job.PHASES[0].reads
         assert step
+        if self.settings.preflight:
+            self._preflight()
         if step != "read":
             return intake.take_records(self.source, step, self.store, self.scratch)
         with self.progress.phase("read", self.source.size) as advance:
             taken = intake.Staging(self.scratch, self.source.size, advance, self._check_room)
             local = self._checked(self.source.batches(taken.advance))
             return intake.take_edges(self.source, local, self.store, taken, self.splits_utf8_only)
+
+    @abstractmethod
+    def _preflight(self) -> None:
+        """Refuse settings and nodes that cannot do the work. The input is listed next, before any is read."""
+
+    def _check_writable(self, folder: str) -> None:
+        (empty := self.scratch / "empty").touch()
+        try:
+            self.store.make_folder(folder)
+            self.store.put(empty, f"{folder}/{SUCCESS}")
+        except Exception as error:  # each file system has its own
+            raise InputError(f"cannot write to {folder.rpartition('/')[0]}/: {error}") from None
+        self.store.remove(folder)
 
     def _check_room(self, rows: int, staged_bytes: int) -> None:
         """Stop early if the input, which is expected to come to this much, will not fit on this machine."""
@@ -137,7 +153,7 @@ class ClusterEngine(Engine):
             with self._launch(plan, phases, output) as lines:
                 yield lines
         except InputError as error:
-            raise InputError(intake.with_line_in_file(str(error), self.store)) from None
+            raise InputError(with_line_in_file(str(error), self.store)) from None
 
     def _phases(self, query: Query) -> list[Phase]:
         last = next(
@@ -147,7 +163,8 @@ class ClusterEngine(Engine):
 
     def _plan(self, query: Query, holdout: Holdout | None = None) -> Plan:
         self.last, task_memory = Run(query.lower_bound), self.settings.task_memory
-        parts = choose_parts(2 * self.intake.rows, self.intake.id_length, task_memory, self.slots)
+        weighted = self.source.options.weight is not None
+        parts = choose_parts(2 * self.intake.rows, self.intake.id_length, task_memory, self.slots, weighted)
         view = View(self.kind, holdout)
         return Plan(query.lower_bound, view, parts, task_memory, self.intake.layouts, pickle.dumps(query))
 
@@ -185,6 +202,8 @@ class ClusterEngine(Engine):
         if earlier:
             self._check_replaceable(uri, earlier, overwrite)
         output = f"{uri}.{uuid.uuid4().hex[:8]}.partial"
+        if self.settings.preflight:
+            self._check_writable(output)
         try:
             yield output
             mark_success(self.scratch, columns)

@@ -1,15 +1,8 @@
-"""Get a job's input ready.
-
-Local files have to pass through the client anyway, so it streams them through the reader and stages
-compact records. Files on the cluster stay there, and the map tasks parse them; only those that cannot
-be split into lines are fetched and converted.
-"""
+"""Get a job's input ready. What has to pass through the client is staged there as compact records."""
 
 import hashlib
-import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from importlib import import_module
 from itertools import chain
@@ -21,12 +14,11 @@ import ujson
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.ids import text_bytes
 from mr_bounded.base.progress import Advance
+from mr_bounded.engines.cluster.remote import RemoteFiles
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.graph.record import Record
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.read.reader import Reader
-from mr_bounded.io.read.splits import HEAD_BYTES, plan_split
 from mr_bounded.io.source import Source
 from mr_bounded.io.write.staging import SUCCESS
 from mr_bounded.steps.plumbing import records, version_1
@@ -34,9 +26,6 @@ from mr_bounded.steps.plumbing.ledger import Ledger
 from mr_bounded.steps.plumbing.plan import Plan
 from mr_bounded.steps.plumbing.rows import as_edges, of_edges
 
-_RECOUNTED_BYTES = 256 << 20
-_PACKED = ".gz", ".bz2"
-_COMPRESSION = 4  # of an edge list, roughly
 _WORTH_NUMBA = 64 << 20  # bytes; once it is imported, the reader parses integers in compiled code
 
 
@@ -96,22 +85,21 @@ class Staging:
 def take_edges(
     source: Source, local: Iterator[Edges], store: Store, staging: Staging, utf8_only: bool
 ) -> Intake:
-    intake = Intake()
-    others = [
-        uri
-        for pattern in source.uris
-        for uri in _plan_splits(pattern, source.options, store, intake, utf8_only)
-    ]
-    if (source.size or 0) > _WORTH_NUMBA:
+    remote = RemoteFiles(store, source.options, staging.folder, utf8_only)
+    for pattern in source.uris:
+        remote.add(pattern)
+    intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports)
+    if (source.size or 0) + sum(remote.for_client.values()) > _WORTH_NUMBA:
         import_module("numba")
-    fetched = _fetch(others, source.options, store, staging.folder, intake.reports)
+    fetched = remote.read(remote.for_client, alone=not (source.paths or remote.layouts))
     staging.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
     return intake
 
 
 def read_again(intake: Intake, options: ReadOptions, store: Store, scratch: Path) -> Iterator[Edges]:
     """All the input's rows, at the client."""
-    yield from _fetch(list(intake.layouts), options, store, scratch, [])
+    sizes = {uri: layout["size"] for uri, layout in intake.layouts.items()}
+    yield from RemoteFiles(store, options, scratch).read(sizes)
     with (scratch / "edges").open("rb") as lines:
         yield from (as_edges(record) for _, record in Ledger(Plan(0)).read("read", lines))
 
@@ -144,16 +132,6 @@ def take_records(source: Source, step: str, store: Store, scratch: Path) -> Inta
     return intake
 
 
-def with_line_in_file(message: str, store: Store) -> str:
-    """A task can count lines only from the start of its split. Add those before it, if that is quick."""
-    found = re.fullmatch(r"(.+), line (\d+) of the split that starts at byte (\d+)(: .*)", message)
-    if not found or found[1].endswith(".bz2") or int(found[3]) > _RECOUNTED_BYTES:
-        return message
-    before = store.head(found[1], int(found[3]))
-    line_ends = before.count(b"\n") or before.count(b"\r")
-    return f"{found[1]}, line {line_ends + 1 + int(found[2])}{found[4]}"
-
-
 def _check_whole(folder: str, succeeded: bool) -> None:
     if not succeeded:
         raise InputError(f"{folder} has no {SUCCESS}, so the step that wrote it did not finish")
@@ -173,48 +151,3 @@ def _header(line: bytes, step: str) -> dict[str, Any]:
         )
     records.check_step(found, step)
     return header
-
-
-def _plan_splits(
-    pattern: str, options: ReadOptions, store: Store, intake: Intake, utf8_only: bool
-) -> list[str]:
-    """Note the files that tasks can parse. Returns the others."""
-    files, others = store.visible_files(pattern), []
-    with ThreadPoolExecutor(8) as pool:  # each head may cost a JVM
-        for uri, head in zip(files, pool.map(lambda uri: store.head(uri, HEAD_BYTES), files), strict=True):
-            layout = None if "," in uri else plan_split(uri, head, options)  # Hadoop cuts paths at commas
-            if layout is None or (utf8_only and layout.report()["encoding"] != "utf-8"):
-                others.append(uri)
-                continue
-            intake.layouts[uri] = layout.to_json()
-            intake.reports.append(layout.report())
-            intake.rows += _estimate_rows(uri, head, files[uri])
-            intake.id_bytes += files[uri] * (_COMPRESSION if uri.endswith(_PACKED) else 1)  # at most
-    intake.inputs += [literal(uri) for uri in files if uri not in others] if others else [pattern]
-    return others
-
-
-def _estimate_rows(uri: str, head: bytes, size: int) -> int:
-    if uri.endswith(_PACKED):
-        return size * _COMPRESSION // 12
-    # An adjacency list has an edge for each id after a line's first. No edge list has lines so long.
-    ids = len(head.replace(b",", b" ").replace(b";", b" ").split())
-    lines = head.count(b"\n")
-    return size * (ids - lines if ids > 8 * lines else lines) // max(len(head), 1)
-
-
-def _fetch(
-    uris: list[str], options: ReadOptions, store: Store, scratch: Path, reports: list[dict[str, Any]]
-) -> Iterator[Edges]:
-    for uri in uris:
-        copy = scratch / "fetched" / uri.rpartition("/")[2]  # its name may tell its format
-        copy.parent.mkdir(exist_ok=True)
-        with store.open(uri) as file, copy.open("wb") as sink:
-            shutil.copyfileobj(file, sink)
-        reader = Reader([copy], options)
-        try:
-            yield from reader.batches()
-        except InputError as error:
-            raise InputError(str(error).replace(str(copy), uri)) from None
-        reports += [report | {"file": uri} for report in reader.reports]
-        copy.unlink()

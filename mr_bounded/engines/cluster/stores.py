@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
@@ -44,6 +44,23 @@ class Store(ABC):
     def head(self, uri: str, size: int) -> bytes:
         with self.open(uri) as file:
             return file.read(size)
+
+    def copy(self, sizes: dict[str, int], folder: Path) -> Iterator[tuple[str, Path]]:
+        """Each file in turn, as a local one of the same name, which is there until the next is asked for."""
+        for uri, file in self._opened(sizes):
+            path = folder / uri.rpartition("/")[2]
+            with path.open("wb") as sink:
+                while left := sizes[uri] - sink.tell():
+                    if not sink.write(file.read(min(left, 1 << 20))):
+                        raise RunError(f"{uri} changed while it was being read")
+            yield uri, path
+            path.unlink()
+
+    def _opened(self, uris: Collection[str]) -> Iterator[tuple[str, IO[bytes]]]:
+        """Each with a stream that starts with its bytes."""
+        for uri in uris:
+            with self.open(uri) as file:
+                yield uri, file
 
     def stamp(self, uris: list[str]) -> str:
         """Text that changes whenever one of the files does."""
@@ -118,9 +135,16 @@ class HadoopStore(Store):
         return self._cat(literal(uri))
 
     def lines(self, uris: Sequence[str]) -> Iterator[bytes]:
-        if uris:
-            with self._cat(*map(literal, uris)) as file:  # one JVM for them all
+        for some in _at_once(uris):
+            with self._cat(*map(literal, some)) as file:
                 yield from file
+
+    def _opened(self, uris: Collection[str]) -> Iterator[tuple[str, IO[bytes]]]:
+        for some in _at_once(list(uris)):
+            with self._cat(*map(literal, some)) as file:
+                yield from ((uri, file) for uri in some)
+                if file.read(1):
+                    raise RunError(f"{some[0]}, or a file beside it, changed while it was being read")
 
     def make_folder(self, folder: str) -> None:
         self._call("-mkdir", "-p", folder)
@@ -135,7 +159,7 @@ class HadoopStore(Store):
         self._call("-rm", "-R", "-f", "-skipTrash", literal(folder))
 
     def stamp(self, uris: list[str]) -> str:
-        return self._call("-stat", "%b %Y", *map(literal, uris))
+        return "".join(self._call("-stat", "%b %Y", *map(literal, some)) for some in _at_once(uris))
 
     def _call(self, *args: str, missing_ok: bool = False) -> str:
         done = subprocess.run(
@@ -161,6 +185,11 @@ class HadoopStore(Store):
                 raise RunError(
                     f"hadoop fs -cat failed: {errors.read().decode(errors='replace').strip()[-500:]}"
                 )
+
+
+def _at_once(uris: Sequence[str], most: int = 1000) -> Iterator[Sequence[str]]:
+    """Each call costs a JVM, but a command line has its limit."""
+    return (uris[start : start + most] for start in range(0, len(uris), most))
 
 
 class S3Store(Store):

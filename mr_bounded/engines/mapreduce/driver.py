@@ -38,12 +38,7 @@ class JobDriver(Driver[list[str]]):
             plan, data = self._with_tasks(phase, plan, data)
         if phase.name not in ("count", MERGE.name):
             plan = replace(plan, pickled_query=b"")
-        (self._runner.scratch / "plan").write_bytes(pickle.dumps(replace(plan)))
-        keys = self.slots if phase.keys == "many" else phase.key_count(plan)
-        reducers = min(keys, REDUCERS_PER_SLOT * self.slots)
-        with self._progress.phase(phase.name) as advance:
-            number = self._job.all_phases().index(phase)
-            self._runner.run_step(Step(number, phase, data, output, reducers, plan.task_memory, advance))
+        self._run(self._job.all_phases().index(phase), phase, plan, data, output)
         return [as_input(output)]
 
     def survey(self, plan: Plan, data: list[str], step: str | None) -> Ledger:
@@ -59,10 +54,28 @@ class JobDriver(Driver[list[str]]):
             pass
         return ledger
 
+    def try_nodes(self, plan: Plan) -> None:
+        """Run one idle task, in a container of the full size."""
+        tasks, output = self._runner.scratch / "idle", self._runner.new_folder("preflight", False)
+        tasks.write_bytes(b"".join(Ledger(plan).write("read", iter(()))) + b"\n")
+        number, phase = (
+            self._job.all_phases().index(SURVEY),
+            SURVEY._replace(name="preflight", side_data=True),
+        )
+        self._run(number, phase, plan, [str(tasks)], output)
+        self._runner.free(output)
+
     def free(self, data: list[str]) -> None:
         for folder in self.temporary & set(map(as_folder, data)) if self._runner.tidies else ():
             self.temporary.remove(folder)
             self._runner.free(folder)
+
+    def _run(self, number: int, phase: Phase, plan: Plan, data: list[str], output: str) -> None:
+        (self._runner.scratch / "plan").write_bytes(pickle.dumps(replace(plan)))
+        keys = self.slots if phase.keys == "many" else phase.key_count(plan)
+        reducers = min(keys, REDUCERS_PER_SLOT * self.slots)
+        with self._progress.phase(phase.name) as advance:
+            self._runner.run_step(Step(number, phase, data, output, reducers, plan.task_memory, advance))
 
     def _with_tasks(self, phase: Phase, plan: Plan, blocks: list[str]) -> tuple[Plan, list[str]]:
         """On one machine threads keep the cores busy, so each block is loaded just once."""

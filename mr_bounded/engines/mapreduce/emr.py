@@ -12,7 +12,7 @@ from mrjob.step import StepFailedException
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
 from mr_bounded.engines.cluster.stores import S3Store, Store, literal
-from mr_bounded.engines.mapreduce.streaming import Streaming
+from mr_bounded.engines.mapreduce.streaming import LARGEST_CONTAINER, Streaming
 
 _IDLE_SECONDS = 900
 _MOST_ARGUMENT_CHARACTERS = 10_000  # EMR takes 10,240 for all the strings of a step
@@ -52,6 +52,21 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         """mrjob asks only in order to spell options, and fails if the cluster does not say."""
         return str(super().get_hadoop_version() or "3")
 
+    def _largest_container(self) -> tuple[int | None, str]:
+        """Of an instance's memory, EMR keeps back a quarter, up to 8 GB."""
+        configured = (entry.get("Properties", {}) for entry in self._emr_configurations())
+        if most := next(filter(None, (some.get(LARGEST_CONTAINER) for some in configured)), None):
+            return int(most), LARGEST_CONTAINER
+        if not any(self._opts[name] for name in ("cluster_id", "instance_fleets", "instance_groups")):
+            kind = self._instance_type("CORE" if self._num_instances("CORE") else "MASTER")
+            with suppress(Exception):  # the user may not be allowed to ask
+                (about,) = self.make_ec2_client().describe_instance_types(InstanceTypes=[kind])[
+                    "InstanceTypes"
+                ]
+                memory = about["MemoryInfo"]["SizeInMiB"]
+                return memory - min(memory // 4, 8 << 10), f"EMR on {kind}"
+        return None, ""
+
     def new_folder(self, name: str, for_client: bool) -> str:
         """What the client reads goes to S3. The rest stays on the cluster's HDFS."""
         folder = super().new_folder(name, for_client)
@@ -70,10 +85,11 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
     def rest(self) -> None:
         """Leave nothing on a cluster that lives on: no step, no YARN application and no file."""
         if self._is_shared and self._step_ids:
-            with suppress(Exception):
+            with suppress(Exception):  # which would hide the failure that brought us here
                 if not self._ran_job:
                     cancel = {"StepIds": self._step_ids, "StepCancellationOption": "TERMINATE_PROCESS"}
                     self.make_emr_client().cancel_steps(ClusterId=self._cluster_id, **cancel)
+            with suppress(Exception):
                 ours = f"yarn application -list | awk '/{self._job_key}:/ {{print $1}}'"
                 remove = f"{_REMOVE} {self._default_step_output_dir()}"
                 script = f"{ours} | xargs -r -n1 yarn application -kill; {remove}"

@@ -2,6 +2,7 @@
 
 import hashlib
 import shutil
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -14,6 +15,7 @@ import yaml
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.base.threads import available_cores
+from mr_bounded.engines.cluster.driver import CLUSTER_SLOTS
 from mr_bounded.engines.cluster.engine import ClusterEngine
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.mapreduce.driver import JobDriver, as_folder, as_input
@@ -26,7 +28,7 @@ from mr_bounded.steps.plumbing.plan import Plan
 from mr_bounded.steps.plumbing.records import VERSION
 
 _RUNNERS = {"inline": "local.Inline", "local": "local.Local", "hadoop": "hadoop.Hadoop", "emr": "emr.Emr"}
-_CLUSTER_SLOTS = 32  # when the user does not say; small graphs take fewer whatever this is
+_LONG_UPLOAD = 1 << 28  # bytes
 
 
 class MapReduceEngine(ClusterEngine):
@@ -41,7 +43,7 @@ class MapReduceEngine(ClusterEngine):
     @property
     def slots(self) -> int:
         configured = self.settings.num_cores or self._runner.option("num_cores")
-        return int(configured or (available_cores() if self.shares_a_machine else _CLUSTER_SLOTS))
+        return int(configured or (available_cores() if self.shares_a_machine else CLUSTER_SLOTS))
 
     @cached_property
     def scratch(self) -> Path:
@@ -52,6 +54,20 @@ class MapReduceEngine(ClusterEngine):
         if self.job != job:  # a runner serves one job
             self.__dict__.pop("_runner").rest()
         return recorded
+
+    def _preflight(self) -> None:
+        self._runner.check_fit(self.settings.task_memory)
+        work_dir = self.settings.work_dir or ""
+        if is_uri(work_dir) and not self.shares_a_machine and self._runner.can_read(work_dir):
+            self._check_writable(f"{work_dir.rstrip('/')}/{uuid.uuid4().hex[:8]}")
+        # Every task checks its node. Where the first would start only after a long upload, try one now.
+        if self.settings.runner == "hadoop" and (self.source.size is None or self.source.size > _LONG_UPLOAD):
+            for pattern in self.source.uris:
+                self.store.visible_files(pattern)
+            self._driver().try_nodes(Plan(0, task_memory=self.settings.task_memory))
+
+    def _driver(self) -> JobDriver:
+        return JobDriver(self.settings, self.slots, self._runner, self.job, self.progress)
 
     def _check_room(self, rows: int, staged_bytes: int) -> None:
         if self.shares_a_machine and rows:
@@ -65,7 +81,7 @@ class MapReduceEngine(ClusterEngine):
 
     @contextmanager
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
-        driver = JobDriver(self.settings, self.slots, self._runner, self.job, self.progress)
+        driver = self._driver()
         driver.folders, data = self._kept_folders(plan, phases), self.intake.inputs
         for place, phase in reversed(list(enumerate(phases))):
             if phase.name in driver.folders and self._is_finished(driver.folders[phase.name]):

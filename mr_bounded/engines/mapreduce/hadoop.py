@@ -1,11 +1,16 @@
 """mrjob's Hadoop runner, with progress, a way to stop, and the failed task's own error."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 from mrjob.hadoop import HadoopJobRunner, _log_record_from_hadoop
 from mrjob.logs.step import _interpret_hadoop_jar_command_stderr
@@ -13,9 +18,12 @@ from mrjob.logs.step import _interpret_hadoop_jar_command_stderr
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.processes import end_child
 from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.node import INSTALL
 from mr_bounded.engines.cluster.stores import HadoopStore, Store
 from mr_bounded.engines.mapreduce.runner import Step
-from mr_bounded.engines.mapreduce.streaming import Streaming
+from mr_bounded.engines.mapreduce.streaming import LARGEST_CONTAINER, Streaming
+
+_LOG_TRIES = 8  # YARN gathers the logs only after the job has ended
 
 
 class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
@@ -29,6 +37,14 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
     def _default_python_bin(self, local: bool = False) -> list[str]:
         """This Python has our dependencies, and a bare python3 seldom does."""
         return [sys.executable]
+
+    def _largest_container(self) -> tuple[int | None, str]:
+        home = Path(shutil.which(self.get_hadoop_bin()[0]) or "hadoop").resolve().parents[1]
+        site = Path(os.getenv("HADOOP_CONF_DIR") or home / "etc/hadoop", "yarn-site.xml")
+        with suppress(OSError, ValueError, ElementTree.ParseError):
+            value = ElementTree.parse(site).findtext(f"property[name='{LARGEST_CONTAINER}']/value", "")
+            return int(value), f"{LARGEST_CONTAINER} in {site}"
+        return None, ""
 
     def _wd_mirror(self) -> None:
         """Hadoop uploads a job's files itself, where mrjob would start a JVM for each."""
@@ -62,25 +78,29 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
             subprocess.run([*self.get_hadoop_bin(), "job", "-kill", job[0]], capture_output=True)
 
     def _failure(self, step: str, application: str | None, log: str) -> InputError | RunError:
-        for task_log in self._task_logs(application) if application else ():
+        for task_log in self._task_logs(application) if application and "Status : FAILED" in log else ():
             if TRACEBACK in task_log:
                 return task_failure(step, task_log)
         causes = re.findall(
-            r"^.*(?:Error|ERROR|Exception|is running beyond|Killing the Job).*$", log, re.MULTILINE
+            r"^.*(?:Error|ERROR|Exception|is running .*beyond|Killing the Job).*$", log, re.MULTILINE
         )
         cause = next(
             (line for line in causes if "Cannot run program" in line), causes[0] if causes else log[-300:]
         )
         advice = f"; see yarn logs -applicationId {application}" if application else ""
         if "Cannot run program" in cause:
-            advice = "; give --python-bin a Python that the nodes have"
+            advice = f". {INSTALL}"
         return RunError(f"the {step} step failed: {cause.strip()}{advice}")
 
     def _task_logs(self, application: str | None) -> Iterator[str]:
         yield from super()._task_logs(application)
-        if application and shutil.which("yarn"):
-            command = ["yarn", "logs", "-applicationId", application, "-log_files", "stderr"]
-            yield subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+        command = ["yarn", "logs", "-applicationId", str(application), "-log_files", "stderr"]
+        for _ in range(_LOG_TRIES if shutil.which("yarn") else 0):
+            log = subprocess.run(command, capture_output=True, text=True, errors="replace").stdout
+            yield from log.split("End of LogType")
+            if "LogAggregationType: AGGREGATED" in log:
+                break
+            time.sleep(2)
 
 
 def _follow(client: "subprocess.Popen[bytes]", said: list[str], step: Step) -> Iterator[bytes]:

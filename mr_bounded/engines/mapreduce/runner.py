@@ -67,6 +67,9 @@ class Runner(MRJobRunner):  # type: ignore[misc]
     def store(self) -> Store:
         raise NotImplementedError
 
+    def check_fit(self, task_memory: int) -> None:
+        """Refuse tasks that are known to be too large to schedule."""
+
     def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
         """Let the next step's tasks read these files and folders. Returns the paths that they will find."""
         return tuple(side_data)

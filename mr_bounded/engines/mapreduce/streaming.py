@@ -10,18 +10,38 @@ from urllib.parse import quote
 
 from mrjob.conf import combine_dicts
 
+from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
+from mr_bounded.engines.cluster import node
 from mr_bounded.engines.cluster.shipping import ARCHIVE, zip_code
 from mr_bounded.engines.cluster.stores import literal, unescaped
 from mr_bounded.engines.mapreduce.runner import Runner
 
+LARGEST_CONTAINER = "yarn.scheduler.maximum-allocation-mb"
 JVM_MB = 768
-_JVM_OPTIONS = "-Xmx512m"  # Hadoop would give the JVM 80% of the container, and Python the rest
+# Hadoop would give the heap 80% of the container. And YARN ends one whose address space passes 2.1 times its
+# size, of which the JVM would reserve 1.2 GB for classes and code, and Arrow's own allocator 1 GB.
+_JVM_OPTIONS = "-Xmx512m -XX:CompressedClassSpaceSize=64m -XX:ReservedCodeCacheSize=64m"
+_LEAN_ALLOCATORS = {"ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "2"}
+_LAUNCHER = "check-node.py"
 _MAPPER_MB = 1024  # outside Step 4, a mapper holds a few records at a time
 
 
 class Streaming(Runner):
     _side_data: Sequence[str] = ()
+
+    def check_fit(self, task_memory: int) -> None:
+        wanted = int(self._opts["jobconf"].get("mapreduce.reduce.memory.mb") or (task_memory >> 20) + JVM_MB)
+        most, why = self._largest_container()
+        if most and wanted > most:
+            raise InputError(
+                f"a task needs a container of {wanted:,} MB, but {why} allows {most:,}; "
+                f"give --task-memory {most - JVM_MB}M or less"
+            )
+
+    def _largest_container(self) -> tuple[int | None, str]:
+        """In MB, if the client can know it, and what says so."""
+        raise NotImplementedError
 
     def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
         """Through the distributed cache, so a node fetches the blocks once for all its tasks."""
@@ -34,6 +54,10 @@ class Streaming(Runner):
 
     def _begin(self) -> None:
         self._working_dir_mgr.add("file", zip_code(self.scratch, self._script_path), name=ARCHIVE)
+        self._working_dir_mgr.add("file", node.__file__, name=_LAUNCHER)
+
+    def _task_python_bin(self) -> list[str]:
+        return [*super()._task_python_bin(), _LAUNCHER]
 
     @cached_property
     def _uploaded(self) -> dict[tuple[str, int], str]:
@@ -52,7 +76,7 @@ class Streaming(Runner):
 
     def _cmdenv(self) -> dict[str, str]:
         # Hadoop drops a variable without a value, with a complaint.
-        environment = {name: value for name, value in super()._cmdenv().items() if value}
+        environment = {name: value for name, value in (_LEAN_ALLOCATORS | super()._cmdenv()).items() if value}
         return environment | {"PYTHONPATH": ":".join(filter(None, [ARCHIVE, environment.get("PYTHONPATH")]))}
 
     def _file_arg_hash_paths(self, *args: Any, **options: Any) -> Iterator[str]:

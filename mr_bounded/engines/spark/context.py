@@ -16,6 +16,7 @@ from mr_bounded.base.errors import InputError
 from mr_bounded.base.processes import end_tree
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.threads import stream
+from mr_bounded.engines.spark.fit import OVERHEAD, overhead_mb
 from mr_bounded.engines.spark.store import java_errors
 
 _SHUTDOWN_SECONDS = 10
@@ -31,7 +32,7 @@ appender.console.target = SYSTEM_ERR
 
 
 @contextmanager
-def own_context(master: str, scratch: Path, progress: Progress) -> Iterator[Any]:
+def own_context(master: str, task_memory: int, scratch: Path, progress: Progress) -> Iterator[Any]:
     if not (shutil.which("java") or os.getenv("JAVA_HOME")):
         raise InputError("-r spark needs Java 17 or later")
     configuration, before = _configure(master, scratch, progress.bars), psutil.Process().children()
@@ -39,7 +40,9 @@ def own_context(master: str, scratch: Path, progress: Progress) -> Iterator[Any]
     def start(_tasks: Iterator[None]) -> Iterator[Any]:
         """Not on the main thread, where Spark would take Ctrl-C over, and hang if it came now."""
         with java_errors():
-            yield SparkContext(conf=configuration)
+            SparkContext._ensure_initialized(conf=configuration)
+            whole = SparkConf()  # now with spark-defaults.conf
+            yield SparkContext(conf=whole.setIfMissing(OVERHEAD, f"{overhead_mb(whole, task_memory)}m"))
 
     usual_tempdir, tempfile.tempdir = tempfile.tempdir, str(scratch)  # an interrupted launch leaves a folder
     try:

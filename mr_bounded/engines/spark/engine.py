@@ -3,6 +3,7 @@
 No pair passes through the driver's memory in bulk.
 """
 
+import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +18,8 @@ from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.engine import ClusterEngine
 from mr_bounded.engines.cluster.stores import literal
-from mr_bounded.engines.spark.rdd import Rdd, RddDriver
+from mr_bounded.engines.spark import fit
+from mr_bounded.engines.spark.rdd import Rdd, RddDriver, ship_code
 from mr_bounded.engines.spark.store import SparkStore, java_errors
 from mr_bounded.steps.plumbing.endings import PUBLISH, SURVEY
 from mr_bounded.steps.plumbing.ledger import Ledger
@@ -42,7 +44,9 @@ class SparkEngine(ClusterEngine):
         from mr_bounded.engines.spark.context import own_context
 
         master = self.settings.spark_master or f"local[{self.settings.num_cores or '*'}]"
-        own = own_context(master, self.scratch, self.progress)
+        if master.startswith("sc://") or (os.getenv("SPARK_REMOTE") and not self.settings.spark_master):
+            raise InputError(fit.NO_CONNECT)
+        own = own_context(master, self.settings.task_memory, self.scratch, self.progress)
         return SparkContext._active_spark_context or self.cleanups.enter_context(own)
 
     @cached_property
@@ -51,7 +55,11 @@ class SparkEngine(ClusterEngine):
 
     @property
     def slots(self) -> int:
-        return int(self.settings.num_cores or self.context.defaultParallelism)
+        return int(self.settings.num_cores or fit.slots(self.context))
+
+    def _preflight(self) -> None:
+        ship_code(self.context)
+        fit.preflight(self.context, self.settings.task_memory)
 
     @contextmanager
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:

@@ -22,12 +22,16 @@ from mr_bounded.steps.plumbing.side_data import Task, list_tasks
 Rdd = Any  # of the lines of records
 
 
+def ship_code(context: Any) -> None:
+    if not Path(context._temp_dir, ARCHIVE).exists():
+        context.addPyFile(zip_code(context._temp_dir))
+
+
 class RddDriver(Driver[Rdd]):
     def __init__(self, settings: Settings, slots: int, context: Any) -> None:
         super().__init__(settings, slots)
         self._context, self._kept = context, list[Rdd]()
-        if not Path(context._temp_dir, ARCHIVE).exists():
-            context.addPyFile(zip_code(context._temp_dir))
+        ship_code(context)
 
     def run(self, phase: Phase, plan: Plan, data: Rdd, for_client: bool = False) -> Rdd:
         if phase.side_data:

@@ -1,12 +1,14 @@
 #!/bin/sh
-# The `hadoop` command. Maven has Hadoop's classes but not the script that chooses among them.
+# The `hadoop` and `yarn` commands. Maven has Hadoop's classes but not the script that chooses among them.
 case "$1" in
     version) class=org.apache.hadoop.util.VersionInfo ;;
     fs) class=org.apache.hadoop.fs.FsShell ;;
     jar) class=org.apache.hadoop.util.RunJar ;;
     job) class=org.apache.hadoop.mapred.JobClient ;;
+    logs) class=org.apache.hadoop.yarn.client.cli.LogsCLI ;;
+    application) class=org.apache.hadoop.yarn.client.cli.ApplicationCLI; set -- "$1" "$@" ;;
     *)
-        echo "usage: hadoop version | fs | jar | job [ARGUMENT...]" >&2
+        echo "usage: hadoop version | fs | jar | job [ARGUMENT...], or yarn logs | application [ARGUMENT...]" >&2
         exit 2
         ;;
 esac

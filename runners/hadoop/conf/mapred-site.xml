@@ -37,8 +37,8 @@
   <!-- A task's container holds a JVM and Python. A job may ask for more. -->
   <property><name>mapreduce.map.memory.mb</name><value>2048</value></property>
   <property><name>mapreduce.reduce.memory.mb</name><value>2048</value></property>
-  <property><name>yarn.app.mapreduce.am.resource.mb</name><value>1024</value></property>
-  <property><name>yarn.app.mapreduce.am.command-opts</name><value>-Xmx640m</value></property>
+  <property><name>yarn.app.mapreduce.am.resource.mb</name><value>1536</value></property>
+  <property><name>yarn.app.mapreduce.am.command-opts</name><value>-Xmx640m -XX:CompressedClassSpaceSize=128m</value></property>
 
   <!-- Every map task allocates the whole sort buffer. -->
   <property><name>mapreduce.task.io.sort.mb</name><value>32</value></property>

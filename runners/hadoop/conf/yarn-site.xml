@@ -32,8 +32,8 @@
   <property><name>yarn.scheduler.maximum-allocation-mb</name><value>{{memory_mb}}</value></property>
   <property><name>yarn.scheduler.minimum-allocation-mb</name><value>128</value></property>
 
-  <!-- A JVM reserves far more address space than it uses. Resident memory is still policed. -->
-  <property><name>yarn.nodemanager.vmem-check-enabled</name><value>false</value></property>
+  <!-- Memory is policed as by default, address space too, but often enough to catch a short task. -->
+  <property><name>yarn.nodemanager.container-monitor.interval-ms</name><value>1000</value></property>
 
   <!-- A workstation's disk may well be over 90% full. -->
   <property>
@@ -41,7 +41,9 @@
     <value>100</value>
   </property>
 
-  <!-- mrjob reads a failed task's error from $HADOOP_LOG_DIR/userlogs, so logs are not aggregated. -->
+  <!-- A failed task's error is read from $HADOOP_LOG_DIR/userlogs or by `yarn logs`, so both have it. -->
+  <property><name>yarn.log-aggregation-enable</name><value>true</value></property>
+  <property><name>yarn.log-aggregation.enable-local-cleanup</name><value>false</value></property>
   <property><name>yarn.nodemanager.log-dirs</name><value>{{logs}}/userlogs</value></property>
 
   <!-- Containers are handed out on heartbeats, and a small job mostly waits for them. -->

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 import yaml
 
+from mr_bounded.engines.cluster.node import REQUIREMENTS
 from runners import hadoop as cluster
 from tests.support import ROOT
 
@@ -50,7 +51,7 @@ def nodes(tmp_path_factory):
     bootstrap = yaml.safe_load((ROOT / "mrjob.conf").read_text())["runners"]["emr"]["bootstrap"]
     packages = shlex.split(bootstrap[-1].partition("pip install")[2])
     required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert set(packages) <= set(required)
+    assert set(packages) == set(REQUIREMENTS) <= set(required)
     subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
     newer = [package for package in required if "python_version" in package]
     subprocess.run([folder / "venv/bin/pip", "install", "--quiet", *packages, *newer], check=True)

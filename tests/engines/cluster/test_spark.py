@@ -5,14 +5,19 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pyspark import SparkConf
 from pyspark.sql import SparkSession
 
 import mr_bounded as mb
+from mr_bounded.engines.cluster import node
+from mr_bounded.engines.spark import fit
+from mr_bounded.engines.spark.rdd import ship_code
 from tests.oracle import Oracle
 from tests.support import (
     CLUBS,
@@ -113,6 +118,48 @@ def test_dataframes_and_rdds(spark):
     assert sorted(map(tuple, mb.spark_pairs(spark.sparkContext.parallelize(named), 2).collect())) == Oracle(
         named
     ).pairs(2)
+
+
+def test_a_result_passes_to_arrow_in_small_rows(spark):
+    """Its records are far longer than the pieces that keep Spark 3.5's batches under 2 GB."""
+    edges = random_edges(2, 300, 6000)
+    found = mb.spark_pairs(spark.createDataFrame(edges, "a long, b long"), 0).collect()
+    assert sorted(map(tuple, found)) == Oracle(edges).pairs(0)
+
+
+def test_an_executor_without_a_package_says_what_to_install(spark, monkeypatch):
+    monkeypatch.setattr(node, "REQUIREMENTS", ("numpy>=2.0", "numba>=99.0"))
+    with pytest.raises(mb.RunError, match=r"Run this on every node: \S+ -m pip install 'numba>=99.0'$"):
+        mb.pairs(mb.Network(EDGES, runner="spark"), 1)
+
+
+def test_spark_connect_is_refused_at_once():
+    frame = type("DataFrame", (), {"__module__": "pyspark.sql.connect.dataframe"})()
+    with pytest.raises(mb.InputError, match="Spark Connect has no RDDs"):
+        mb.spark_pairs(frame, 1)
+    done = run(PIPELINE, "-rspark", "--spark-master=sc://127.0.0.1:9", "-L1", CLUBS, status=2)
+    assert "Spark Connect has no RDDs" in done.stderr
+
+
+def on_yarn(spark, settings):
+    """The real executors, with the settings that a session on YARN might have."""
+    context, configuration = spark.sparkContext, SparkConf(False).setAll(list(settings.items()))
+    real = {name: getattr(context, name) for name in ("version", "defaultParallelism", "parallelize")}
+    ship_code(context)
+    return SimpleNamespace(master="yarn", getConf=lambda: configuration, **real)
+
+
+def test_slots_count_the_executors_to_come(spark):
+    dynamic = {"spark.dynamicAllocation.enabled": "true", "spark.executor.cores": "4"}
+    assert fit.slots(on_yarn(spark, dynamic)) == 32
+    assert fit.slots(on_yarn(spark, dynamic | {"spark.dynamicAllocation.maxExecutors": "50"})) == 200
+    assert fit.slots(on_yarn(spark, {"spark.executor.instances": "7"})) == 7
+
+
+@pytest.mark.parametrize("settings", [{"spark.executor.pyspark.memory": "2g"}, {fit.OVERHEAD: "1g"}])
+def test_too_little_room_outside_the_heap_is_named(spark, settings):
+    with pytest.warns(mb.BoundedWarning, match=r"set spark.executor.memoryOverhead=4480m"):
+        fit.preflight(on_yarn(spark, settings | {"spark.executor.cores": "2"}), 2 << 30)
 
 
 def test_hdfs_in_and_out(hdfs, hadoop, tmp_path):
