@@ -14,13 +14,13 @@ _BASE_BYTES = 190 << 20
 _BYTES_PER_ROW = 22
 _BYTES_PER_TEXT_ROW = 45
 _BYTES_PER_NODE = 80
-_BYTES_PER_DIRECTED_ROW = 100
+_BYTES_PER_DIRECTED_ROW = 30
 
 _CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
 
 
 def row_bytes(directed: bool, text_ids: bool = False) -> int:
-    return _BYTES_PER_DIRECTED_ROW if directed else _BYTES_PER_TEXT_ROW if text_ids else _BYTES_PER_ROW
+    return _BYTES_PER_TEXT_ROW if text_ids else _BYTES_PER_DIRECTED_ROW if directed else _BYTES_PER_ROW
 
 
 def peak_bytes(rows: int, nodes: int, directed: bool) -> int:

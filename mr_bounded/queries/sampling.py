@@ -16,12 +16,15 @@ from mr_bounded.queries.query import Totals
 if TYPE_CHECKING:
     from mr_bounded.queries.tile import Scored, Tile
 
+_COLUMNS = "L", "survivors", "entries", "id_bytes", "text_ids", "work", "pairs", "linked", "bytes"
 _SAMPLED_ROWS = 2000  # for each bound and tile: a few per cent of error on the benchmark's graphs
 
 
 @dataclass(frozen=True)
 class Estimate(Totals):
-    """L, survivors and work, which are exact, then pairs, linked and bytes as TSV, which are not."""
+    """For each L: the survivors, their entries, the length of their ids, how many of those are text, and the
+    work, which are exact; then pairs, linked and bytes as TSV, which are not.
+    """
 
     bounds: tuple[int, ...]
 
@@ -33,19 +36,24 @@ class Estimate(Totals):
         from mr_bounded.kernel.groups import row_work
 
         work, rows = row_work(tile.accompanied.complete()), []
+        widths, is_text = _widths(tile.xs.ids), tile.xs.ids.type == pa.string()
         for bound in self.bounds:
             survives = tile.xs.degree > bound
             chance = _chances(np.sqrt(work) * survives)
             # At even steps through the degree order, which varies far less than independent draws.
             sampled = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
-            found = self._weighted_count(tile, bound, sampled, chance)
-            rows.append([bound, int(survives.sum()) * tile.is_diagonal, work[survives].sum(), *found])
+            found = self._weighted_count(tile, widths, bound, sampled, chance)
+            own = survives & tile.is_diagonal  # each node is on the diagonal once
+            sizes = own.sum(), tile.xs.degree[own].sum(), widths[own].sum(), own.sum() * is_text
+            rows.append([bound, *sizes, work[survives].sum(), *found])
         columns = np.array(rows, np.int64).T
-        yield table(dict(zip(["L", "survivors", "work", "pairs", "linked", "bytes"], columns, strict=True)))
+        yield table(dict(zip(_COLUMNS, columns, strict=True)))
 
-    def _weighted_count(self, tile: Tile, bound: int, sampled: Array, chance: Array) -> list[int]:
+    def _weighted_count(
+        self, tile: Tile, x_width: Array, bound: int, sampled: Array, chance: Array
+    ) -> list[int]:
         """Horvitz and Thompson's estimate: each pair found stands for 1 / chance pairs."""
-        x_width, y_width = _widths(tile.xs.ids), tile.memo.once("widths", lambda: _widths(tile.ys.ids))
+        y_width = tile.memo.once("widths", lambda: _widths(tile.ys.ids))
 
         def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
             for pairs, _ in blocks:

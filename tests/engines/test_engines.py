@@ -201,3 +201,26 @@ def test_real_formats_inline(case):
 @pytest.mark.parametrize("runner", ["memory", "inline"])
 def test_awkward_files(case, runner):
     assert_awkward_holds(case, runner=runner)
+
+
+@pytest.mark.parametrize("prefix", ["", "user_"])
+def test_estimate_says_what_the_steps_then_take(prefix, tmp_path, monkeypatch):
+    from mr_bounded.engines.mapreduce.runner import Runner
+
+    def run_step(runner, step, run_step=Runner.run_step):
+        run_step(runner, step)
+        reducers.append(step.reducers)
+        stored.append(sum(path.stat().st_size for path in tmp_path.glob("tmp/**/*") if path.is_file()))
+
+    reducers, stored = [], []
+    monkeypatch.setattr(Runner, "run_step", run_step)
+    monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 200_000)
+    monkeypatch.setattr("mr_bounded.graph.sizing._PART_ENTRY_BYTES", 10)
+    edges = [(f"{prefix}{10**6 + u}", f"{prefix}{10**6 + v}") for u, v in random_edges(1, 3000, 20_000)]
+    options = {"num_cores": 8, "mrjob_args": [f"--local-tmp-dir={tmp_path}/tmp"]}
+    (expected,) = mb.estimate(
+        mb.Network(write_edges(tmp_path / "g.txt", edges), num_cores=8), [5]
+    ).to_pylist()
+    mb.count(mb.Network(tmp_path / "g.txt", runner="inline", **options), 5)
+    assert (reducers[0], reducers[2]) == (expected["local_parts"], expected["local_blocks"]) > (1, 1)
+    assert expected["local_disk_bytes"] / 5 < max(stored) < expected["local_disk_bytes"]

@@ -57,7 +57,7 @@ def test_names_that_a_task_could_confuse_go_to_the_client(planned):
 
 def test_a_table_of_nodes_is_left_out(planned):
     files, _ = planned(
-        {"edges.csv": "Source,Target\n" + ROWS, "nodes.csv": "Id,Label\nn0,first\nn1,second\n"}
+        {"edges.csv": "Source,Target\n" + ROWS, "nodes.csv": "Id,Label,Size\nn0,first,1\nn1,second,2\n"}
     )
     with pytest.warns(BoundedWarning, match="left out .*input/nodes.csv"):
         assert not list(files.read(files.for_client))
