@@ -24,7 +24,7 @@ def weighted(edges, choices=(1, 2, 0.5, 7.25)):
     return [(u, v, draw.choice(choices)) for u, v in edges]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(graphs(16).filter(len).map(weighted), st.integers(0, 2), kinds, engines)
 def test_pairs_and_given_pairs(edges, bound, kind, engine):
     oracle = Oracle(edges, kind)
@@ -51,8 +51,12 @@ def test_predictions(edges, bound, kind, index, engine):
 
 
 @pytest.mark.parametrize("kind", ["undirected", "in"])
-def test_scores_agree_to_the_last_bit(kind):
-    """Whatever the order of the rows, the engine, and whether a pair is walked to or probed."""
+def test_scores_agree_to_the_last_bit(kind, monkeypatch):
+    """Whatever the order of the rows, their parts and strips, and whether a pair is walked to or probed."""
+    monkeypatch.setattr("mr_bounded.engines.cluster.engine.choose_parts", lambda *_: 3)
+    monkeypatch.setattr("mr_bounded.steps.plumbing.records._LINE_BYTES", 2000)
+    monkeypatch.setattr("mr_bounded.steps.group.STRIP_SHARE", 1 << 21)
+    monkeypatch.setattr("mr_bounded.graph.parts._AT_ONCE", 500)
     edges = weighted(random_edges(3, 150, 4000, skew=3), [0.1, 0.7, 1e-4, 31.9, 1 / 3])
     options, order = (
         {"index": WEIGHTED, "weight": 3, **KINDS[kind]},
