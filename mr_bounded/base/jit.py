@@ -12,6 +12,13 @@ from mr_bounded.base import jit_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_JOBS = {
+    "read this kind of input": ("io", "hashing"),
+    "build the graph": ("csr", "subset", "nearness"),
+    "count common neighbours": ("count", "groups", "hubs", "rows"),
+    "rank pairs": ("rank", "heap", "contenders"),
+}
+
 
 def _options(**wanted: object) -> dict[str, Any]:
     """Those of Numba's undocumented options that it still has. They only add speed."""
@@ -49,6 +56,13 @@ def intrinsic(function: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], numba.extending.intrinsic(function))
 
 
+def _purpose(module: str) -> str:
+    """The module's name, and what a user would call its job."""
+    names = module.split(".")
+    jobs = [job for job, parts in _JOBS.items() if not set(parts).isdisjoint(names)]
+    return f"{module} to {jobs[0] if jobs else 'score pairs'}"
+
+
 class _Cache:
     """Numba's own cache goes by a file's path and date, which are new in every cluster job. It overlooks
     changes to the functions that a function calls, and processes that write to it at once corrupt it.
@@ -70,7 +84,7 @@ class _Cache:
             if stored := jit_cache.load(self._name(signature, context)):
                 rtsys.initialize(context)  # context.refresh() would double a small run's time
                 return CompileResult._rebuild(context, *pickle.loads(stored))
-        jit_cache.announce_compiling(self._function.__module__.removeprefix("mr_bounded."))
+        jit_cache.announce_compiling(_purpose(self._function.__module__.removeprefix("mr_bounded.")))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:

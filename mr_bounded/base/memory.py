@@ -44,10 +44,7 @@ def available_bytes() -> int:
     return max(0, int(min(room)))
 
 
-def warn_if_huge(pairs: int, qualifier: str) -> None:
+def warn_if_huge(pairs: int, qualifier: str, way_out: str = "a higher -L") -> None:
     if pairs >= HUGE_RESULT:
-        message = (
-            f"the result has {qualifier} {pairs / 1e9:.1f} billion pairs; "
-            "consider a higher -L or --count-only"
-        )
+        message = f"this has to go through {qualifier} {pairs / 1e9:.1f} billion pairs; consider {way_out}"
         warnings.warn(message, BoundedWarning, stacklevel=1)

@@ -11,8 +11,9 @@ from mr_bounded.base.threads import stream
 from mr_bounded.kernel import csr
 from mr_bounded.kernel.count import Effort, chunks_of
 from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.heap import drain, new_heap
-from mr_bounded.kernel.rank import STATE, Desk, Ranking, rank_rows
+from mr_bounded.kernel.desk import PAIR, Desk, Ranking
+from mr_bounded.kernel.heap import drain
+from mr_bounded.kernel.rank import rank_rows
 from mr_bounded.kernel.reach import Scale
 
 Result = TypeVar("Result")
@@ -22,11 +23,11 @@ def best_pairs(
     ranking: Ranking,
     xs: Array,
     desks: list[Desk],
-    finish: Callable[[Array, Array, Array], Result],
+    finish: Callable[[Array, Array], Result],
     batch: int,
     effort: Effort,
 ) -> Iterator[Result]:
-    """What `finish` makes of each batch of x and y, and a blank mark for each w. A thread takes each desk.
+    """What `finish` makes of each batch of `PAIR`, and a blank mark for each w. A thread takes each desk.
 
     Each x's pairs come together and best first, or else each thread's.
     """
@@ -35,12 +36,11 @@ def best_pairs(
 
     def rank(mine: Iterator[tuple[int, int]]) -> Iterator[Result]:
         desk = free.pop()
-        found = np.empty(batch + len(desk.heap.scores), np.int64)
+        found = np.empty(batch + len(desk.heap.scores), PAIR)
 
         def finished(count: int) -> Iterator[Result]:
             for start in range(0, count, 2 * batch):
-                pairs = found[start : min(count, start + 2 * batch)]
-                yield finish((pairs >> 32).astype(NODE), pairs.astype(NODE), desk.marks)
+                yield finish(found[start : min(count, start + 2 * batch)], desk.marks)
 
         for start, stop in mine:
             while start < stop:
@@ -48,24 +48,9 @@ def best_pairs(
                 start += rows
                 yield from finished(count)
             effort.on_progress(1 / len(chunks))
-        yield from finished(drain(desk.heap, found))
+        yield from finished(drain(desk.heap, desk.kept, found))
 
     return stream(rank, chunks, len(desks))
-
-
-def new_desk(ranking: Ranking, k: int) -> Desk:
-    partners, neighbours = ranking.groups.partners + 1, len(ranking.groups.lists.offsets)
-    return Desk(
-        sums=np.zeros(partners),
-        counts=np.zeros(partners if ranking.bound and len(ranking.weights) else 0, NODE),
-        live=np.empty(partners, NODE),
-        out=np.empty(partners + 1, NODE),
-        marks=np.zeros(neighbours, np.uint8),
-        rest=np.zeros(neighbours + 1),
-        heap=new_heap(k),
-        leaders=np.empty(min(k, partners)),
-        state=np.zeros(2, STATE),  # the spare one keeps other threads off its cache line
-    )
 
 
 def in_id_order(lists: Csr, count: int, nodes: int, scale: Scale, id_order: Array, threads: int) -> Csr:

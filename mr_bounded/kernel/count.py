@@ -11,8 +11,8 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled
 from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
+from mr_bounded.kernel.desk import Prices
 from mr_bounded.kernel.groups import Groups, Sizes
-from mr_bounded.kernel.rank import Prices
 from mr_bounded.kernel.rows import Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
 

@@ -8,7 +8,7 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel import ties
 
-Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and what to hand back
+Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and the slot of its pair
 
 comparable = inlined(ties.comparable)
 
@@ -26,13 +26,15 @@ def new_heap(k: int) -> Heap:
 
 
 @compiled
-def best_of_runs(xs: Array, scores: Array, id_order: Array, heap: Heap, chosen: Array) -> int:
+def best_of_runs(xs: Array, scores: Array, id_order: Array, heap: Heap, slots: Array, chosen: Array) -> int:
     """Choose the positions of the best in each run of equal x. Returns how many were chosen."""
     found = 0
     for i in range(len(xs)):
-        offer(heap, (comparable(scores[i]), 0, id_order[i], i))
+        slot = free_slot(heap)
+        if offer(heap, (comparable(scores[i]), 0, id_order[i], slot)):
+            slots[slot] = i
         if i + 1 == len(xs) or xs[i + 1] != xs[i]:
-            found += drain(heap, chosen[found:])
+            found += drain(heap, slots, chosen[found:])
     return found
 
 
@@ -48,7 +50,14 @@ def takes(heap: Heap, entry: Entry) -> bool:
 
 
 @inlined
-def offer(heap: Heap, entry: Entry) -> None:
+def free_slot(heap: Heap) -> int:
+    """For the next entry: a new one, or that of the entry which it would push out."""
+    return int(heap.size[0] if heap.size[0] < len(heap.scores) else heap.rest[0, 2])
+
+
+@inlined
+def offer(heap: Heap, entry: Entry) -> bool:
+    """Returns whether it is taken."""
     if heap.size[0] < len(heap.scores):
         at = heap.size[0]
         heap.size[0] += 1
@@ -58,17 +67,35 @@ def offer(heap: Heap, entry: Entry) -> None:
         _put(heap, at, entry)
     elif _beats(entry, _get(heap, 0)):
         _replace_worst(heap, entry)
+    else:
+        return False
+    return True
 
 
 @compiled
-def drain(heap: Heap, out: Array) -> int:
-    """Empty the heap into `out`, best first."""
+def drain(heap: Heap, slots: Array, out: Array) -> int:
+    """Empty the heap, and write what its entries stand for to `out`, best first."""
     found = int(heap.size[0])
     for last in range(found - 1, -1, -1):
-        out[last] = _get(heap, 0)[3]
+        out[last] = slots[_get(heap, 0)[3]]
         heap.size[0] = last
         _replace_worst(heap, _get(heap, last))
     return found
+
+
+@inlined
+def replace_least(heap: Array, value: float) -> float:
+    """In a heap of plain numbers. Returns the least that is left."""
+    at, last = 0, len(heap) - 1
+    while 2 * at < last:
+        left, right = np.uint64(2 * at + 1), np.uint64(min(2 * at + 2, last))
+        lower = min(heap[left], heap[right])
+        if lower >= value:
+            break
+        heap[np.uint64(at)] = lower
+        at = 2 * at + 1 + (heap[right] < heap[left])
+    heap[np.uint64(at)] = value
+    return float(heap[0])
 
 
 @inlined

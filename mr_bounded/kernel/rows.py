@@ -11,7 +11,7 @@ Each group is dealt with in the cheapest of three ways:
 All counters are zero between rows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -197,7 +197,7 @@ def _walk(groups: Groups, start: int, stop: int, scratch: Scratch) -> None:
         _prefetch_group(groups, scratch, i + AHEAD, stop)
         w, size = scratch.neighbours[i], scratch.sizes[i]
         if size > _SHORT:
-            _stream(scratch.counts, members(groups, w, size))
+            stream(scratch.counts, members(groups, w, size), 1)
             continue
         filled = _append(groups, w, size, scratch.gathered, filled)
         if filled > 2 * LINE:  # count them while they are in the nearest cache
@@ -259,14 +259,15 @@ def _add_one(counts: Array, ys: Array) -> None:
 
 
 @inlined
-def _stream(counts: Array, ys: Array) -> None:
+def stream(counts: Array, ys: Array, step: Any) -> None:
     """Walk a long group. The processor's own prefetcher starts too late for most."""
     whole = len(ys) & -COPY
     for start in range(0, whole, COPY):
         prefetch(ys, min(start + _STREAM, whole))
         for i in range(COPY):
-            counts[ys[np.uint64(start + i)]] += 1
-    _add_one(counts, ys[whole:])
+            counts[ys[np.uint64(start + i)]] += step
+    for i in range(whole, len(ys)):
+        counts[ys[np.uint64(i)]] += step
 
 
 @inlined

@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from mr_bounded.base.arrays import Array, table
 from mr_bounded.kernel.ties import comparable
+from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Totals
 
 if TYPE_CHECKING:
@@ -61,17 +62,13 @@ class ScoreHistogram(Totals):
 
     index: str
 
+    @property
+    def way_out(self) -> str:
+        return "a higher -L"
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        edges = comparable(thresholds())
-
-        def add_up(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            histogram = np.zeros(2 * len(edges), np.int64)
-            for pairs, (scores,) in blocks:
-                bins = np.searchsorted(edges, comparable(scores)) - 1
-                histogram += np.bincount(2 * bins + pairs.linked, minlength=len(histogram))
-            yield _filled_bins("threshold", histogram.reshape(-1, 2))
-
-        return tile.pairs(self.lower_bound, [self.index], add_up)
+        for counts in _count_places(tile, self.lower_bound, {self.index: comparable(thresholds()[1:])}):
+            yield _filled_bins("threshold", np.add.reduceat(counts, np.arange(0, len(counts), 2)))
 
 
 @dataclass(frozen=True)
@@ -85,19 +82,44 @@ class Standings(Totals):
     levels: tuple[Array, ...]  # for each index: comparable, distinct and ascending
 
     @property
+    def way_out(self) -> str:
+        return "a higher -L, --sample-negatives N, or --metrics recall@K"
+
+    @property
     def starts(self) -> Array:
         return np.cumsum([0] + [2 * len(levels) + 1 for levels in self.levels])
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        starts = self.starts
+        for counts in _count_places(
+            tile, self.lower_bound, dict(zip(self.indices, self.levels, strict=True))
+        ):
+            places = np.flatnonzero(counts[:, 0])
+            yield table({"place": places, "pairs": counts[places, 0]})
 
-        def add_up(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            counts = np.zeros(starts[-1], np.int64)
-            for pairs, all_scores in blocks:
-                for start, levels, scores in zip(starts, self.levels, all_scores, strict=False):
-                    values, repeats = np.unique(comparable(scores[~pairs.linked]), return_counts=True)
-                    places = np.searchsorted(levels, values) + np.searchsorted(levels, values, "right")
-                    np.add.at(counts, start + places, repeats)
-            yield table({"place": np.flatnonzero(counts), "pairs": counts[counts > 0]})
 
-        return tile.pairs(self.lower_bound, self.indices, add_up)
+def _count_places(tile: Tile, bound: int, levels: dict[str, Array]) -> Iterator[Array]:
+    """Each thread's counts[place, linked], with the places of `Standings`."""
+    from mr_bounded.kernel.csr import NODE
+    from mr_bounded.kernel.formula import address_of
+    from mr_bounded.kernel.places import add_places, apply_formula, new_levels
+
+    tables = tile.memo.once("levels", lambda: [new_levels(values) for values in levels.values()])
+    formulas = {
+        name: address_of(INDICES[name].formula)
+        for name in levels
+        if name in INDICES and not INDICES[name].weight
+    }
+    others = [name for name in levels if name not in formulas]
+    degrees = tile.xs.degree.astype(NODE), tile.memo.once("degree", lambda: tile.ys.degree.astype(NODE))
+
+    def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
+        counts = [np.zeros((2 * len(values) + 1, 2), np.int64) for values in levels.values()]
+        for pairs, sums in blocks:
+            scores, spare = dict(zip(others, sums, strict=True)), np.empty(len(pairs.x))
+            for name, among, counted in zip(levels, tables, counts, strict=True):
+                if name in formulas:
+                    apply_formula(formulas[name], pairs, *degrees, spare)
+                add_places(among, scores.get(name, spare), pairs.linked, counted)
+        yield np.concatenate(counts)
+
+    return tile.pairs(bound, others, add_up)

@@ -50,6 +50,10 @@ class AllPairs(Query):
         return self.min_score is None
 
     @property
+    def way_out(self) -> str | None:
+        return "a higher -L, --min-score or --count-only" if self.lists_pairs else None
+
+    @property
     def needs_rows(self) -> bool:
         return bool(self.min_score) or any(
             name not in INDICES or INDICES[name].weight for name in self.indices
@@ -65,6 +69,7 @@ class AllPairs(Query):
 
     def _reaching(self, tile: Tile, index: str, least: float) -> Iterator[pa.Table]:
         from mr_bounded.kernel.rows import Pairs
+        from mr_bounded.queries import weighted
         from mr_bounded.queries.ranking import best_pairs
 
         others, linked = [name for name in self.indices if name != index], []
@@ -87,7 +92,7 @@ class AllPairs(Query):
         for rows in (
             best_pairs(tile, goal, everyone, complete)
             if index in INDICES
-            else tile.sample(self.lower_bound, everyone, sift, [index])
+            else weighted.contenders(tile, goal, everyone, sift)
         ):
             tile.tally["pairs"] += len(rows)
             yield rows

@@ -39,19 +39,27 @@ class Candidates(Query):
         return self.nodes is None and not self.min_score
 
     @property
+    def way_out(self) -> str | None:
+        return "a higher -L, --top, --top-k or --min-score" if self.lists_pairs else None
+
+    @property
+    def only_nodes(self) -> pa.Array | None:
+        return self.nodes
+
+    @property
     def both_ways(self) -> bool:
         return self.nodes is not None
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        from mr_bounded.queries import weighted
         from mr_bounded.queries.ranking import best_pairs
 
-        wanted, goal, _ = (
-            self._wanted(tile),
-            self._goal(),
-            tile.id_order,
-        )  # before the threads race to find it
+        wanted, goal = self._wanted(tile), self._goal()
+        _ = tile.id_order  # before the threads race to find it
         if self.index in INDICES and (goal.count or goal.min_score):
             return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
+        if goal.count or goal.min_score:
+            return weighted.contenders(tile, goal, wanted, self._consumer(tile))
         if self.both_ways:
             return tile.partners(self.lower_bound, wanted, self.index, self._consumer(tile))
         return tile.pairs(self.lower_bound, [self.index], self._consumer(tile))
@@ -156,10 +164,11 @@ class BestPerNode(_Best):
 
         def choose(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             heap = new_heap(max(1, min(self.count, len(tile.ys))))
+            slots = np.empty(len(heap.scores), np.int64)
             for block in blocks:
                 sources, targets, scores, _ = found = self._unlinked(block)
                 chosen = np.empty(len(sources), np.int64)
-                count = best_of_runs(sources, scores, tile.id_order[1].take(targets), heap, chosen)
+                count = best_of_runs(sources, scores, tile.id_order[1].take(targets), heap, slots, chosen)
                 yield self._tabulate(tile, pick(found, chosen[:count]))
 
         return choose

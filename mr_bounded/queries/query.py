@@ -36,6 +36,16 @@ class Query(ABC):
         return False
 
     @property
+    def way_out(self) -> str | None:
+        """If it takes every pair in turn, which a hub makes quadratic: what to try instead."""
+        return None
+
+    @property
+    def only_nodes(self) -> pa.Array | None:
+        """The only x that it asks about, if not all."""
+        return None
+
+    @property
     def both_ways(self) -> bool:
         """Whether each x has to meet the partners after it too."""
         return False

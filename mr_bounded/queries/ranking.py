@@ -8,7 +8,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.kernel import best, overlap
 from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.rank import Ranking
+from mr_bounded.kernel.desk import Ranking, new_desk
 from mr_bounded.kernel.reach import Scale, new_scale
 from mr_bounded.kernel.ties import TOLERANCE
 from mr_bounded.queries.found import Found, Goal, pick, reaching
@@ -39,10 +39,14 @@ def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], 
         prices=tile.tuning.prices,
     )
     k = min(goal.count or len(tile.ys), len(tile.ys)) if goal.per_node else goal.count or 1
-    desks = memo.once("desks", lambda: [best.new_desk(ranking, k) for _ in range(tile.threads)])
+    desks = memo.once("desks", lambda: [new_desk(ranking, k) for _ in range(tile.threads)])
 
-    def scored(xs: Array, ys: Array, marks: Array) -> Result:
-        cn, sums = overlap.overlaps(tile.xs.rows, tile.ys.rows, ranking.weights, xs, ys, marks)
+    def scored(pairs: Array, marks: Array) -> Result:
+        xs, ys, cn, sums = (pairs[name].copy() for name in ("x", "y", "cn", "overlap"))
+        if len(rough := np.flatnonzero(cn == 0)):
+            cn[rough], sums[rough] = overlap.overlaps(
+                tile.xs.rows, tile.ys.rows, ranking.weights, xs.take(rough), ys.take(rough), marks
+            )
         found = xs, ys, tile.score(goal.index, sums, xs, ys), cn
         return finish(
             pick(found, np.flatnonzero(reaching(found[2], goal.min_score))) if goal.min_score else found

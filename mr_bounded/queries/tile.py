@@ -19,7 +19,8 @@ from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups, Sizes
 from mr_bounded.kernel.hubs import hub_bitmaps
 from mr_bounded.kernel.rows import Pairs
-from mr_bounded.queries.indices import INDICES
+from mr_bounded.queries import weighted
+from mr_bounded.queries.indices import INDICES, WEIGHTED
 from mr_bounded.queries.memo import Memo
 
 Result = TypeVar("Result")
@@ -135,12 +136,17 @@ class Tile:
         order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(self.ys), 1).values[: len(xs)]
         hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours, np.uint8)
         cn, sums = np.empty(len(xs), NODE), {}
-        for name in [name for name in indices if INDICES[name].weight] or ["cn"]:
+        for name in [name for name in indices if name in INDICES and INDICES[name].weight] or ["cn"]:
             sums[name] = np.empty(len(xs))
             cn[order], sums[name][order] = overlap.overlaps(
                 self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
             )
-        return cn, [self.score(name, sums.get(name, cn), xs, ys) for name in indices]
+        return cn, [
+            weighted.of_any(self, name, xs, ys)
+            if name in WEIGHTED
+            else self.score(name, sums.get(name, cn), xs, ys)
+            for name in indices
+        ]
 
     def linked(self, xs: Array, ys: Array) -> Array:
         linked = np.empty(len(xs), bool)
@@ -165,7 +171,9 @@ class Tile:
         self, sizes: Sizes, bound: int, wanted: Array, indices: Sequence[str], consumer: Consumer[Result]
     ) -> Iterator[Result]:
         groups, tuning = sizes.groups, self.tuning
-        weights = {name: self.memo.weights(name) for name in indices if INDICES[name].weight}
+        weights = {
+            name: self.memo.weights(name) for name in indices if name in INDICES and INDICES[name].weight
+        }
         few = groups.both_ways and np.count_nonzero(wanted) < _FEW_ROWS * len(wanted)
         room = 0 if few else tuning.bitmap_bytes
         bitmaps = self.memo.once(
@@ -187,6 +195,8 @@ class Tile:
         return count_pairs(sizes, bitmaps, bound, wanted, consume, self.threads, self.effort, tuning)
 
     def score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
+        if index in WEIGHTED:
+            return weighted.of_counted(self, index, xs, ys)
         if INDICES[index].is_sum:
             return overlaps.astype(np.float64, copy=False)
         scores: Array = INDICES[index].score(overlaps, self.xs.degree.take(xs), self.ys.degree.take(ys))

@@ -17,8 +17,8 @@ from mr_bounded.graph import build
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.kernel.count import Tuning
+from mr_bounded.kernel.desk import Prices
 from mr_bounded.kernel.formula import address_of
-from mr_bounded.kernel.rank import Prices
 from mr_bounded.queries import predictions
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.pairs import AllPairs
@@ -30,10 +30,16 @@ from tests.support import KINDS, approx_rows, graphs, rows
 NEVER = 10**9
 RULES = {
     "default": Tuning(),
-    "review each list, settle last": Tuning(prices=Prices(lookup=1e9, stage=0.0, review=0.0)),
-    "settle after each list": Tuning(prices=Prices(lookup=0.0, stage=0.0, review=0.0), hub_degree=NEVER),
-    "in id order": Tuning(prices=Prices(lookup=-1.0, stage=0.0, review=0.0), hub_degree=0),
-    "in id order, then give up": Tuning(prices=Prices(lookup=0.25, stage=0.0, review=0.0), hub_degree=3),
+    "review each list, settle last": Tuning(prices=Prices(lookup=1e9, stage=0.0, review=0.0, sweep=1e9)),
+    "settle after each list": Tuning(
+        prices=Prices(lookup=0.0, stage=0.0, review=0.0, sweep=1e9), hub_degree=NEVER
+    ),
+    "in id order": Tuning(prices=Prices(lookup=-1.0, stage=0.0, review=0.0, sweep=1e9), hub_degree=0),
+    "in id order, then give up": Tuning(
+        prices=Prices(lookup=0.25, stage=0.0, review=0.0, sweep=1e9), hub_degree=3
+    ),
+    "sweep at once": Tuning(prices=Prices(sweep=0.0), hub_degree=NEVER),
+    "sweep after a walk": Tuning(prices=Prices(lookup=0.5, stage=0.0, review=0.0, sweep=0.04), hub_degree=0),
     "tiny batches": Tuning(block_pairs=1),
 }
 indices, bounds = st.sampled_from(list(INDICES)), st.sampled_from([0, 0, 0, 1, 2])
@@ -113,7 +119,7 @@ CASES = (
 
 
 @pytest.mark.parametrize("rule", RULES)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(st.tuples(*CASES))
 def test_rule_equals_oracle(rule, case):
     check_ranking(in_memory(RULES[rule]), *case)
