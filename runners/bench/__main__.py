@@ -6,7 +6,7 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, evaluation, processes, scale, spark
+from runners.bench import answers, counting, evaluation, processes, ranking, scale, spark
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 
@@ -17,6 +17,7 @@ SECTIONS = {
         *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
         *(answers.writing, answers.commands, answers.top_k, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
+        *(ranking.ranking, ranking.ranked_wheel, ranking.every_score),
         *(processes.large, spark.spark),
         *(scale.scale, scale.kinds, scale.clusters, scale.billion),
     )

@@ -9,8 +9,9 @@ from numba import njit
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.count import row_chunks
+from mr_bounded.kernel.count import chunks_of, row_chunks
 from mr_bounded.kernel.csr import NODE, Csr
+from mr_bounded.kernel.heap import replace_least
 from mr_bounded.queries.tile import Tile
 from runners.bench.graphs import matrix_of
 
@@ -58,3 +59,53 @@ def _count_rows(
                 pairs += counts[y] > bound
                 counts[y] = 0
     return pairs
+
+
+def best_scores(graph: Block, index: str, k: int, per_node: bool, threads: int) -> Array:
+    """The best k scores by jaccard or adamic-adar, of each node or of all, from a walk over every wedge."""
+    degree, is_jaccard = graph.degree.astype(np.float64), index == "jaccard"
+    weights = np.ones(len(graph)) if is_jaccard else 1 / np.log(degree.clip(2))
+    of_nodes = np.zeros((len(graph) * per_node, k))
+
+    def worker(chunks: Iterator[tuple[int, int]]) -> Iterator[Array]:
+        sums, met, best = np.zeros(len(graph)), np.empty(len(graph) + 1, NODE), np.zeros((1, k))
+        for span in chunks:
+            _rank_rows(
+                graph.rows,
+                span,
+                weights,
+                degree[: len(graph) * is_jaccard],
+                sums,
+                met,
+                of_nodes if per_node else best,
+            )
+        yield best[0]
+
+    overall = np.concatenate(list(stream(worker, chunks_of(graph.rows.offsets, threads), threads)))
+    return of_nodes.ravel() if per_node else np.sort(overall)[-k:]
+
+
+@njit(nogil=True, _nrt=False, error_model="numpy")  # type: ignore[untyped-decorator]
+def _rank_rows(
+    rows: Csr, span: tuple[int, int], weights: Array, degree: Array, sums: Array, met: Array, best: Array
+) -> None:
+    """With one row of `best` for all, each pair is met once. Without degrees, a score is the sum."""
+    offsets, values = rows
+    for x in range(*span):
+        mine, limit = (best[x], len(sums)) if len(best) > 1 else (best[0], x)
+        count, neighbours = np.uint64(0), values[offsets[x] : offsets[x + 1]]
+        for w in neighbours:
+            weight = weights[w]
+            for y in values[offsets[w] : offsets[w + 1]]:
+                if y >= limit:
+                    break
+                met[count] = y
+                count += np.uint64(sums[y] == 0)
+                sums[y] += weight
+        sums[x] = 0
+        for y in neighbours:
+            sums[y] = 0
+        for y in met[:count]:
+            score, sums[y] = sums[y] / (degree[x] + degree[y] - sums[y]) if len(degree) else sums[y], 0
+            if score > mine[0]:
+                replace_least(mine, score)

@@ -13,14 +13,15 @@ import pyarrow as pa
 import mr_bounded
 
 _RUNS, _SECONDS = 7, 1.5  # repeat until either is reached
+_IN_ORDER = 1000  # rows: the best overall are no more, and have one order
 _SMALL = [(x, y) for x in range(300) for y in (x // 2, x // 3, 0)]  # a call compiles on this, off the clock
 
 
 def digest(rows: Any) -> str:
     """Threads finish sources in any order, but one source's rows have theirs."""
-    if not isinstance(rows, pa.Table):
+    if not isinstance(rows, pa.Table) or "source" not in rows.column_names:
         return ""
-    ordered = rows.sort_by("source") if "source" in rows.column_names and len(rows) > 1000 else rows
+    ordered = rows.sort_by("source") if len(rows) > _IN_ORDER else rows
     return hashlib.sha256(b"".join(_numbers(column).tobytes() for column in ordered.columns)).hexdigest()
 
 
