@@ -39,7 +39,7 @@ class Driver(ABC, Generic[Data]):
         while pending:
             if not sized and pending[0].reads not in (None, "read"):
                 plan, sized = self._sized(plan, self.survey(plan, data, pending[0].reads)), True
-                if plan.query.lists_pairs and any(phase.side_data for phase in pending):
+                if plan.query.way_out and any(phase.side_data for phase in pending):
                     _warn_if_huge(plan)
                 # With one block, each node has met all its partners at once.
                 pending = [phase for phase in pending if phase != MERGE or plan.blocks > 1]
@@ -72,4 +72,4 @@ class Driver(ABC, Generic[Data]):
 
 def _warn_if_huge(plan: Plan) -> None:
     most = min(plan.survivors * (plan.survivors - 1) // 2, plan.census.work // (plan.lower_bound + 1))
-    memory.warn_if_huge(most, "up to")
+    memory.warn_if_huge(most, "up to", plan.query.way_out)

@@ -27,7 +27,7 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
-        self._joined, self._used, self._steps_due = False, list[str](), list[Any]()
+        self._joined, self._used = False, list[str]()
 
     @classmethod
     def _default_opts(cls) -> Any:
@@ -117,19 +117,12 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
 
     def _run_current_step(self) -> None:
         self._copy_file_to_wd_mirror(str(self.scratch / "plan"), "plan")
-        self._step_ids, self._steps_due = [], [self._build_step(self.step.number)]
-        if self._used:
-            self._steps_due.insert(
-                0, self._command("free", f"{_REMOVE} {shlex.join(map(literal, self._used))}")
-            )
-            self._used = []
+        self._step_ids = []
         if self._joined and self.step.phase.reads == "read" and not self._is_shared and self._has_ended():
             self._cluster_id, self._joined = None, False  # it idled between two queries
         if self._joined:
-            self._add_steps_to_cluster(self._steps_due)
+            self._add_steps_to_cluster(self._steps_to_submit())
         else:
-            if self._master_node_setup_script_path:
-                self._steps_due.insert(0, self._build_master_node_setup_step())
             self._launch_emr_job()
             self._joined = True
         try:
@@ -141,7 +134,14 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         return bool(self._describe_cluster()["Status"]["State"].startswith("TERMINAT"))
 
     def _steps_to_submit(self) -> list[Any]:
-        return self._steps_due
+        """mrjob can build a step only once it has a cluster to ask about."""
+        steps = []
+        if self._master_node_setup_script_path and not self._joined:
+            steps.append(self._build_master_node_setup_step())
+        if self._used:
+            steps.append(self._command("free", f"{_REMOVE} {shlex.join(map(literal, self._used))}"))
+            self._used = []
+        return [*steps, self._build_step(self.step.number)]
 
     def _add_steps_in_batch(self) -> bool:
         return True

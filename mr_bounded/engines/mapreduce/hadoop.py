@@ -78,7 +78,7 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
             subprocess.run([*self.get_hadoop_bin(), "job", "-kill", job[0]], capture_output=True)
 
     def _failure(self, step: str, application: str | None, log: str) -> InputError | RunError:
-        for task_log in self._task_logs(application) if application and "Status : FAILED" in log else ():
+        for task_log in self._task_logs(application) if application and "Killing the Job" not in log else ():
             if TRACEBACK in task_log:
                 return task_failure(step, task_log)
         causes = re.findall(

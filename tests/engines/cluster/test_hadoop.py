@@ -142,7 +142,7 @@ def test_compare_runs_both_baselines(hdfs, nodes, tmp_path):
 def test_a_failed_tasks_own_error_reaches_the_user(hdfs, nodes, tmp_path):
     (tmp_path / "broken.txt").write_text("".join(f"{n} {n + 1}\n" for n in range(200_000)) + "7\n1 3\n")
     hdfs("-D", "dfs.blocksize=2097152", "-put", tmp_path / "broken.txt", "/")
-    only_yarn_logs = f"--hadoop-log-dir={tmp_path}/none"
+    only_yarn_logs = f"--hadoop-log-dirs={tmp_path}/none"
     arguments = ONCE, only_yarn_logs, "-L", 1, "hdfs:///broken.txt", "-o", "hdfs:///never"
     done = run(PIPELINE, "-r", "hadoop", *nodes, *arguments, status=2)
     assert "broken.txt, line 200001" in done.stderr
