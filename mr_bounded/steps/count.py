@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import chain
 
 import pyarrow as pa
 
@@ -23,9 +24,16 @@ def count_tiles(plan: Plan, tasks: Keyed) -> Keyed:
 
 def _answers(plan: Plan, task: Task) -> Iterator[pa.Table]:
     undirected, with_rows = plan.view.kind == "undirected", plan.query.needs_rows
+    nodes = plan.query.only_nodes
+    passing: Iterator[graph.held.Stored] = (
+        strip for block in task.passing for strip in task.strips(block, nodes)
+    )
+    if nodes is not None:
+        if not (first := next(passing, None)):  # then the held block need not be read either
+            return
+        passing = chain([first], passing)
     held = graph.held.Held(partial(task.strips, task.held), plan.census.ws, undirected, with_rows)
-    strips = (held.meet(strip) for block in task.passing for strip in task.strips(block))
-    for tile in task.tiles(plan, held.block, strips):
+    for tile in task.tiles(plan, held.block, map(held.meet, passing)):
         yield from plan.query.answer(tile)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from mr_bounded.base import ids
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.graph.sizing import BITMAP_SHARE
 from mr_bounded.steps.plumbing import files, records
@@ -14,6 +15,8 @@ from mr_bounded.steps.plumbing.ledger import Ledger
 from mr_bounded.steps.plumbing.plan import Plan
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from mr_bounded.graph.block import Block, Strip
     from mr_bounded.graph.held import Stored
     from mr_bounded.queries.tile import Tile
@@ -56,14 +59,23 @@ class Task:
             self._lines[line.key].append(line)
         ledger.tally.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
 
-    def strips(self, block: int) -> Iterator[Stored]:
-        for _, lines in groupby(self._lines[block], lambda line: line.header["facts"].get("strip")):
-            stored: Stored = defaultdict(list)
-            for line in files.read_spans(line.span for line in lines):
-                record = records.read(self._ledger.plan, "group", line)[1]
-                stored[record.kind].append(record)
-                self._ledger.tally["side bytes"] += len(line)
-            yield stored
+    def strips(self, block: int, nodes: pa.Array | None = None) -> Iterator[Stored]:
+        """Of a strip that has none of the `nodes`, only the names are read."""
+        for _, run in groupby(self._lines[block], lambda line: line.header["facts"].get("strip")):
+            lines = list(run)
+            stored = self._read(line for line in lines if line.header["kind"] == "names")
+            if nodes is None or any(
+                ids.positions(nodes, names["id"]).max(initial=-1) >= 0 for names in stored["names"]
+            ):
+                yield stored | self._read(line for line in lines if line.header["kind"] != "names")
+
+    def _read(self, lines: Iterable[files.Line]) -> Stored:
+        stored: Stored = defaultdict(list)
+        for line in files.read_spans(line.span for line in lines):
+            record = records.read(self._ledger.plan, "group", line)[1]
+            stored[record.kind].append(record)
+            self._ledger.tally["side bytes"] += len(line)
+        return stored
 
     def tiles(self, plan: Plan, block: Block, strips: Iterable[tuple[Strip, int]]) -> Iterator[Tile]:
         from mr_bounded.kernel.count import Effort, Tuning
