@@ -23,6 +23,7 @@ from mr_bounded.queries.sampling import Estimate
 from mr_bounded.queries.tile import Tile
 
 _UNWATCHED_ROWS = 1 << 19  # so few always fit, and asking how much memory there is takes time
+_WEIGHT_BYTES = 40  # more for a row: its own weight, and its entry's two sums, in both orders
 
 
 class _Loaded(NamedTuple):
@@ -103,6 +104,7 @@ class MemoryEngine(Engine):
 
     def _check_fit(self, rows: int, sample: Edges, room: int) -> None:
         needed = rows * memory.row_bytes(self.kind != "undirected", sample.sources.type == pa.string())
+        needed += rows * _WEIGHT_BYTES * (sample.weights is not None)
         if needed > room:
             raise RunError(
                 f"about {rows:,} rows need {needed / 1e9:.1f} GB of memory or more, "

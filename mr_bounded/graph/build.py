@@ -50,7 +50,7 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
     tally.update(nodes=len(nodes) + len(in_degree) * (kind == "bipartite"), arcs=int(degree.sum()))
     tally.update(link_ends=int(links.offsets[-1]), work=pairs_within(in_degree))
     renamed = ((x_of.take(u), w_of.take(v), weight) for u, v, weight in weighted)
-    by_row, by_list = weights.of_graph(rows, lists, renamed) if weighted else (None, None)
+    by_row, by_list = weights.of_graph(rows, lists, renamed, threads) if weighted else (None, None)
     return Block(
         ids=ids.take(names, nodes),
         degree=degree,
@@ -88,7 +88,7 @@ def inverse(order: Array, length: int) -> Array:
 
 def _numbered(
     batches: Iterable[Edges], kind: Kind, tally: Counter[str]
-) -> tuple[pa.Array, list[tuple[Array, Array]], Array, list[tuple[Array, Array, Array]]]:
+) -> tuple[pa.Array, list[tuple[Array, Array]], Array, weights.Arcs]:
     """The ids, some perhaps unused; the rows less the self-loops; nodes that may have no other row; and the
     rows again with their weights, if they have any.
     """

@@ -81,7 +81,7 @@ class Part:
         if weighted:
             self._weigh(weighted["arcs"], weighted["back"])
 
-    def _weigh(self, arcs: list[tuple[Array, Array, Array]], back: list[tuple[Array, Array, Array]]) -> None:
+    def _weigh(self, arcs: weights.Arcs, back: weights.Arcs) -> None:
         out = _ascending(*self.out)
         into = out if self.kind == "undirected" else _ascending(*self.into)
         self.out, self._weights, inward = (

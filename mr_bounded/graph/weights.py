@@ -6,8 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mr_bounded.base.arrays import Array
+from mr_bounded.base.threads import stream
 from mr_bounded.kernel import sums
 from mr_bounded.kernel.csr import Csr
+
+Arcs = Iterable[tuple[Array, Array, Array]]  # batches of owners, members and weights
 
 
 class Weights(NamedTuple):
@@ -31,20 +34,19 @@ class ListWeights(NamedTuple):
     strength: Array  # w: its total weight as a neighbour, in the whole graph
 
 
-def added_up(rows: Csr, arcs: Iterable[tuple[Array, Array, Array]]) -> Array:
-    """For each entry of the ascending rows, the total of its arcs: batches of owner, member and weight."""
+def added_up(rows: Csr, arcs: Arcs, threads: int = 1) -> Array:
+    """For each entry of the ascending rows, the total weight of its arcs."""
     totals = np.zeros((rows.offsets[-1], 2))
-    for owners, members, weights in arcs:
-        sums.add_at(sums.places_in(rows, owners, members), weights, totals)
+    placed = stream(lambda mine: ((sums.places_in(rows, u, v), w) for u, v, w in mine), arcs, threads)
+    for places, weights in placed:
+        sums.add_at(places, weights, totals)
     entries: Array = totals[:, 0] + totals[:, 1]
     return entries
 
 
-def of_graph(
-    rows: Csr, lists: Csr, arcs: Iterable[tuple[Array, Array, Array]]
-) -> tuple[Weights, ListWeights]:
+def of_graph(rows: Csr, lists: Csr, arcs: Arcs, threads: int) -> tuple[Weights, ListWeights]:
     """Where the rows are the lists, the graph is undirected, and the larger of two directions counts."""
-    by_row = added_up(rows, arcs)
+    by_row = added_up(rows, arcs, threads)
     by_list = np.empty_like(by_row)
     sums.scatter(rows.values[: len(by_row)], by_row, lists.offsets.copy(), by_list)
     if rows is lists:

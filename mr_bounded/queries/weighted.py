@@ -52,8 +52,10 @@ def contenders(tile: Tile, goal: Goal, wanted: Array, consumer: Consumer[Result]
     """Give a consumer the wanted x's pairs that the goal asks for, and a few that narrowly miss it."""
     from mr_bounded.kernel import contenders as kernel
     from mr_bounded.kernel.formula import address_of
+    from mr_bounded.kernel.walks import alike_together
 
-    xs, index = np.flatnonzero(wanted).astype(NODE), WEIGHTED[goal.index].index
+    xs = alike_together(tile.xs.rows, np.flatnonzero(wanted))  # they find their lists in the cache
+    index = WEIGHTED[goal.index].index
     if not (len(tile.ys) and tile.xs.weights and tile.ys.list_weights):
         return iter(())
     contest = kernel.Contest(
