@@ -6,7 +6,7 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, evaluation, processes, ranking, scale, spark
+from runners.bench import answers, counting, evaluation, processes, ranking, reading, scale, spark
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 
@@ -18,6 +18,7 @@ SECTIONS = {
         *(answers.writing, answers.commands, answers.top_k, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
         *(ranking.ranking, ranking.ranked_wheel, ranking.every_score),
+        reading.reading,
         *(processes.large, spark.spark),
         *(scale.scale, scale.kinds, scale.clusters, scale.billion),
     )
