@@ -211,6 +211,7 @@ def test_a_bad_weight_names_its_row(bad):
         pd.to_datetime(["1970-01-02T01:00+01:00"]),
         [datetime.date(1970, 1, 2)],
         ["1970-01-02"],
+        ["1970/01/02"],
         [86400],
     ],
 )

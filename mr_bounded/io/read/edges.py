@@ -77,10 +77,13 @@ class Pending:
         if values:
             for field, value in values.items():
                 self.values[field] += [value] * len(targets)
-        self.sources += [source] * len(targets)
-        self.targets += targets
-        if not targets:
+        if len(targets) == 1:  # the usual case, spared a list
+            self.sources.append(source)
+        elif targets:
+            self.sources += [source] * len(targets)
+        else:
             self.isolated.append(source)
+        self.targets += targets
 
     def take(self, symmetric: bool = False) -> Iterator[Edges]:
         lists = self.sources, self.targets, self.isolated

@@ -43,7 +43,7 @@ def parse_value(field: str, given: object) -> float:
             return number
     elif field == "times":
         with suppress(ValueError):
-            moment = datetime.fromisoformat(text.removesuffix(" UTC"))
+            moment = datetime.fromisoformat(text.removesuffix(" UTC").replace("/", "-"))
             return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
     cause = f"{shown(text)} is not {_EXPECTED[field]}" if text else "is missing"
     raise Fault(f"the {field[:-1]} {cause}")

@@ -54,14 +54,23 @@ def test_a_sorted_graph_raises_no_doubt(tmp_path):
         assert read(tmp_path, hubs + "10 11 1\n")[0] == ("0", "10")
 
 
+def test_an_edge_without_its_time_does_not_pass_for_a_header_in_silence(tmp_path):
+    rows = "".join(f"{900 + at},{u},{v}\n" for at, (u, v) in enumerate(EDGES))
+    with pytest.warns(BoundedWarning, match="line 1 is read as the header"):
+        assert read(tmp_path, ",4,2\n" + rows) == EDGES
+    with no_warnings():
+        assert read(tmp_path, ",0,1\n" + rows) == EDGES
+
+
 def test_a_column_of_floats_holds_the_ids_of_the_other(tmp_path):
     for data in "1,2.0\n2,3.00\n", '1,2.0\n"2" ,3.0\n':
         with pytest.warns(BoundedWarning, match=r"2\.0 is read as 2"):
             assert read(tmp_path, data) == [("1", "2"), ("2", "3")]
 
 
-def test_a_table_of_nodes_is_left_out_of_a_folder(tmp_path):
-    (tmp_path / "nodes.csv").write_text("Id,Label,Size\n1,a,3\n2,b,4\n")
+@pytest.mark.parametrize("nodes", ["Id,Label,Size\n1,a,3\n2,b,4\n", "Id,Label\nn0,first\nn1,second\n"])
+def test_a_table_of_nodes_is_left_out_of_a_folder(tmp_path, nodes):
+    (tmp_path / "nodes.csv").write_text(nodes)
     (tmp_path / "edges.csv").write_text("Source,Target\n1,2\n")
     with pytest.warns(BoundedWarning, match=r"left out .*nodes\.csv"):
         assert edges_in(tmp_path) == [("1", "2")]

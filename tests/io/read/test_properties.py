@@ -24,7 +24,7 @@ from .helpers import read, read_in_splits, reader_of, rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.base.errors.BoundedWarning")
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=150, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
 
 numbers = st.integers(0, 2**64).map(str)

@@ -45,7 +45,11 @@ def pairs_of(neighbours, bound):
     return [[x, y, cn, int(y in neighbours[x])] for x, y, cn in counted if cn > bound]
 
 
-@pytest.mark.parametrize("case", FORMATS, ids=lambda case: case["file"])
+@pytest.mark.parametrize(
+    "case",
+    [pytest.param(case, marks=[pytest.mark.slow] * (int(case["edges"]) > 100_000)) for case in FORMATS],
+    ids=lambda case: case["file"],
+)
 def test_real_formats(case):
     neighbours = neighbours_in(SHARED / "formats" / case["file"])
     assert sum(map(len, neighbours.values())) == 2 * int(case["edges"])

@@ -132,6 +132,14 @@ def test_labels_are_a_column_of_0_and_1(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("text", "ignored"), [("t,u,v\n5,1,2\n", False), ("u,v,t\n1,2,5\n", False), ("u,v,t,w\n1,2,5,3\n", True)]
+)
+def test_times_are_no_ignored_weights(tmp_path, text, ignored):
+    reader = reader_of(tmp_path, text, time="t")
+    assert (rows_of(reader.batches()), reader.reports[0]["weights_ignored"]) == ([("1", "2")], ignored)
+
+
+@pytest.mark.parametrize(
     "text",
     [
         "1 2 1\n2 3 0\n",

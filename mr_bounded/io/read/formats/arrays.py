@@ -45,7 +45,9 @@ def _listed(columns: list[Array], reading: Reading) -> Iterator[Edges]:
     chosen = choose_columns([], list(sample), reading)
     if max(*chosen[:2], *chosen.values.values()) >= len(columns):
         raise reading.error(f"the array has only {len(columns)} columns")
-    reading.report.update(columns=[str(at + 1) for at in chosen[:2]], weights_ignored=len(columns) > 2)
+    reading.report.update(
+        columns=[str(at + 1) for at in chosen[:2]], weights_ignored=len(columns) > 2 + len(chosen.values)
+    )
 
     def batches() -> Iterator[Edges]:
         for start in range(0, len(columns[0]), BATCH_ROWS):

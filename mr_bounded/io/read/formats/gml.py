@@ -5,6 +5,7 @@ import re
 import tempfile
 from array import array
 from collections.abc import Iterable, Iterator
+from itertools import repeat
 
 import numpy as np
 
@@ -38,12 +39,14 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
             if not all(ids):
                 reading.bad_row(line, f"the {kind} has no {' or no '.join(keys)}")
                 continue
+            known = len(position)
             ends = array("q", [position.setdefault(one, len(position)) for one in ids])
             label = values.get("label") or values.get("name", "") if kind == "node" else ""
             if attribute and kind == "node" and not (label := values.get(attribute, "")):
                 raise reading.error(f"the node has no {shown(attribute)}. Check --node-attribute", line)
-            check_node(len(position), [*ids, label], line, reading)
-            longest = max(longest, len(label), *map(len, ids))
+            if label or len(position) > known:
+                check_node(len(position), [*ids, label], line, reading)
+                longest = max(longest, len(label), *map(len, ids))
             if kind == "edge":
                 reading.report["weights_ignored"] |= "weight" in values or "value" in values
                 if not asked:
@@ -133,12 +136,11 @@ def _tokens(chunks: Iterable[bytes], reading: Reading) -> Iterator[tuple[int, st
             if size > MAX_LINE_BYTES:
                 break
             continue
-        line, held = " ".join([*held, line]), []
-        for match in _TOKEN.finditer(line):
-            token = match[0]
-            if token[0] == '"' and token.count('"') == 1:
-                held, size, opened = [token], 0, number
-            elif token[0] != "#":
-                yield number, token
+        tokens, held = _TOKEN.findall(" ".join([*held, line]) if held else line), []
+        if tokens and tokens[-1][0] == "#":
+            tokens.pop()
+        elif tokens and tokens[-1].count('"') == 1:
+            held, size, opened = [tokens.pop()], 0, number
+        yield from zip(repeat(number), tokens)
     if held:
         raise reading.error("a string is never closed", opened)

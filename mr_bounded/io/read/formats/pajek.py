@@ -49,14 +49,10 @@ class _Network:
         self.section, self.symmetric = "", False
         self.count: int | None = None
         self.first_mode = 0  # a two-mode matrix has these nodes as rows, and the others as columns
+        self.has_sides = False  # each edge must lead from the first mode to the second
         self.labels: dict[int, str] = {}
         self.named: bool | None = None  # settled at the first edge section
         self.matrix_rows = 0
-
-    @property
-    def has_sides(self) -> bool:
-        """Whether each edge must lead from the first mode to the second."""
-        return self.reading.options.kind == "bipartite" and 0 < self.first_mode < (self.count or 0)
 
     def close_section(self) -> None:
         if self.section == "*matrix" and self.matrix_rows != (rows := self.first_mode or self.count):
@@ -76,6 +72,7 @@ class _Network:
             raise self.reading.error("a second network starts here. Save one network a file", number)
         elif size := _VERTICES.match(line):
             self.count, self.first_mode = int(size[1]), int(size[2] or 0)
+            self.has_sides = self.reading.options.kind == "bipartite" and 0 < self.first_mode < self.count
         elif word in _EDGE_SECTIONS and self.count is not None:
             self.symmetric, self.matrix_rows = word.startswith("*edges") and not self.has_sides, 0
             if self.named is None:
@@ -98,7 +95,7 @@ class _Network:
 
     def _add_edges(self, fields: list[str], number: int) -> None:
         nodes = self._nodes(fields)
-        names = [self.labels[node] if self.named else str(node) for node in nodes]
+        names = list(map(self.labels.__getitem__ if self.named else str, nodes))
         if not (self.pending.values or self.has_sides):
             self.pending.add(names[0], names[1:])
             return
@@ -140,12 +137,12 @@ class _Network:
         if len(fields) < 2:
             raise _Unfit
         self.reading.report["weights_ignored"] |= len(fields) > 2
-        return [self._node(field) for field in fields[:2]]
+        return [self._node(fields[0]), self._node(fields[1])]
 
     def _node(self, field: str) -> int:
-        if not (field.isdecimal() and len(field) < 19 and 1 <= int(field) <= (self.count or 0)):
-            raise _Unfit
-        return int(field)
+        if field.isdecimal() and len(field) < 19 and 1 <= (node := int(field)) <= (self.count or 0):
+            return node
+        raise _Unfit
 
 
 class _Unfit(Exception):

@@ -46,7 +46,7 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
         for name in (*ends, *values.values()):
             if name not in flat:
                 raise reading.error(f"the column {shown(name)} is nested or not unique. Pass other --columns")
-        reading.report.update(header=True, columns=ends, weights_ignored=len(names) > 2)
+        reading.report.update(header=True, columns=ends, weights_ignored=len(names) > 2 + len(values))
         yield from doubt_ends(_batches(table, ends, values, reading), chosen.rivals, reading)
 
 

@@ -4,7 +4,6 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date, time, timedelta
 from itertools import islice
 from typing import IO, Any
@@ -29,8 +28,7 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
         sheet = next((sheet for sheet in sheets if sheet.title.lower() in ("edges", "links")), sheets[0])
     if len(sheets) > 1:
         reading.warn(f"only the sheet {shown(sheet.title)} is read. Save any other as a file of its own")
-    as_csv = replace(reading, options=replace(reading.options, delimiter=","))
-    yield from tables.read(_lines(sheet, reading), as_csv)
+    yield from tables.read(_lines(sheet, reading), reading.asking(delimiter=","))
     reading.report.update(format="xlsx", delimiter=None)
 
 

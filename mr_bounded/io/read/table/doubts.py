@@ -86,8 +86,8 @@ def read_declaration(comments: Iterable[str], reading: Reading) -> bool:
 def refuse_two_delimiters(lines: dict[int, str], delimiter: str, reading: Reading) -> None:
     """Refuse a file whose header, and every row, splits at one sign, while the rows look split at another."""
     for sign in () if reading.options.delimiter or not lines else set(CANDIDATES) - {delimiter}:
-        first, *rest = (split(line, sign) or [] for line in lines.values())
-        regular = names_the_ends(first) and all(len(cells) == len(first) for cells in rest)
+        rows = (split(line, sign) or [] for line in lines.values())
+        regular = names_the_ends(first := next(rows)) and all(len(cells) == len(first) for cells in rows)
         if regular and not names_the_ends(split(lines[min(lines)], delimiter) or []):
             cause = f"the header is split at {sign!r}, but the rows could be split at {delimiter!r} too"
             raise reading.error(f"{cause}. Say which with --delimiter", min(lines))
@@ -99,6 +99,14 @@ def doubt_delimiter(delimiter: str, rivals: list[str], reading: Reading) -> None
         reading.warn("it is split at blanks, despite its name. Pass --delimiter to confirm or change that")
     elif rivals and delimiter != "\t" and not is_named_table:
         reading.warn(f"it is split at {delimiter!r}, but {rivals[0]!r} fits too. For that, pass --delimiter")
+
+
+def doubt_header(header: Row, reading: Reading) -> None:
+    """Numbers after an empty cell may be an edge that lacks its time. pandas counts its columns from 0."""
+    names = list(filter(None, header.cells))
+    is_asked = reading.options.header or reading.options.columns
+    if not is_asked and all(map(is_value, names)) and names[:2] != ["0", "1"]:
+        reading.warn(f"line {header.line} is read as the header. Pass --no-header if it is an edge")
 
 
 def doubt_sample(rows: list[Row], layout: Layout, has_header: bool, reading: Reading) -> None:

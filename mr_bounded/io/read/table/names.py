@@ -21,7 +21,7 @@ _END_NAMES = [
 ]
 _PLAIN_ENDS = _END_NAMES[:7]  # no one gives these names to two linked nodes
 _COLUMN_WORD = re.compile(
-    "(source|target|src|dst|from|to|start|end|origin|destination|head|tail|node|vertex|id|name|user|item"
+    "(source|target|src|dst|from|to|start|end|origin|destination|head|tail|node|vertex|id|name|label|user|item"
     "|friend|follower|followee|followed|sender|receiver|recipient|parent|child|author|citing|cited|person"
     "|actor|character|protein|gene|ego|alter|left|right|first|second|subject|object|column|col|v(?=[12]))+[12ab]?"
 )

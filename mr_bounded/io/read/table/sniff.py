@@ -11,6 +11,7 @@ from mr_bounded.io.read.table.columns import SAMPLE_ROWS, choose_columns
 from mr_bounded.io.read.table.doubts import (
     doubt_comments,
     doubt_delimiter,
+    doubt_header,
     doubt_sample,
     read_declaration,
     refuse_lookalikes,
@@ -161,9 +162,16 @@ def _table(
     reading.report.update(
         header=bool(names),
         columns=[(names[at] if at < len(names) else "") or str(at + 1) for at in (source, target)],
-        weights_ignored=any(any(row.cells[needed:]) for row in body) or sum(map(bool, names)) > 2,
+        weights_ignored=sum(map(bool, names)) > 2 + len(values)
+        or any(
+            cell and at not in values.values()
+            for row in body
+            for at, cell in enumerate(row.cells[needed:], needed)
+        ),
     )
-    if not (options.delimiter or header or layout.integers):
+    if header:
+        doubt_header(header, reading)
+    elif not (options.delimiter or layout.integers):
         doubt_delimiter(delimiter, rivals, reading)
     refuse_lookalikes(body, header is not None, reading)
     doubt_sample(body, layout, header is not None, reading)
