@@ -45,8 +45,8 @@ class MemoryEngine(Engine):
         survivors = loaded.graph.above(query.lower_bound)
         run = self.last = Run(query.lower_bound, loaded.tally.copy())
         tile = Tile.whole(survivors, threads=self.threads, tally=run.tally)
-        if query.lists_pairs:
-            _warn_if_huge(tile, query.lower_bound)
+        if query.way_out:
+            _warn_if_huge(tile, query.lower_bound, query.way_out)
         with self.progress.phase("count") as advance:
             tile.effort = Effort(advance)
             yield from query.answer(tile)
@@ -112,7 +112,7 @@ class MemoryEngine(Engine):
             )
 
 
-def _warn_if_huge(tile: Tile, bound: int) -> None:
+def _warn_if_huge(tile: Tile, bound: int, way_out: str) -> None:
     if min(len(tile.xs) ** 2 // 2, tile.tally["work"] // (bound + 1)) >= memory.HUGE_RESULT:
         (estimate,) = Estimate(bound, (bound,)).answer(tile)
-        memory.warn_if_huge(estimate["pairs"][0].as_py(), "about")
+        memory.warn_if_huge(estimate["pairs"][0].as_py(), "about", way_out)

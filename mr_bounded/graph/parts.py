@@ -84,11 +84,8 @@ class Part:
     def _weigh(self, arcs: weights.Arcs, back: weights.Arcs) -> None:
         out = _ascending(*self.out)
         into = out if self.kind == "undirected" else _ascending(*self.into)
-        self.out, self._weights, inward = (
-            (out, self.out[1]),
-            weights.added_up(out, arcs),
-            weights.added_up(into, back),
-        )
+        self.out = out, self.out[1]
+        self._weights, inward = weights.added_up(out, arcs), weights.added_up(into, back)
         if self.kind == "undirected":
             self._weights = inward = np.maximum(self._weights, inward)
         self._strength = {"strength": sums.of_rows(into.offsets, inward)}

@@ -13,6 +13,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import NODE, Csr, row
+from mr_bounded.kernel.heap import replace_least
 from mr_bounded.kernel.quads import QUAD, above_floors, add_quad
 from mr_bounded.kernel.simd import LANES, clear_lanes, lanes_above, prefetch, trailing_zeros
 from mr_bounded.kernel.ties import TOLERANCE
@@ -238,15 +239,3 @@ def _take(ends: Sums, xs: Array, nodes: Array, wanted: Wanted, out: Found, start
         out.xs[kept], out.ys[kept], out.sums[kept] = xs[lane], out.ys[i], out.sums[i]
         kept += out.sums[i] > floors[lane]
     return kept
-
-
-@inlined
-def replace_least(heap: Array, value: float) -> None:
-    at = 0
-    while 2 * at + 1 < len(heap):
-        child = 2 * at + 1
-        child += heap[min(child + 1, len(heap) - 1)] < heap[child]
-        if heap[child] >= value:
-            break
-        heap[at], at = heap[child], child
-    heap[at] = value

@@ -128,6 +128,10 @@ class WalkStandings(AmongLevels):
 
     index: str
 
+    @property
+    def way_out(self) -> str:
+        return "--sample-negatives N"
+
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         def add_up(batches: Iterator[Found]) -> Iterator[pa.Table]:
             counts = np.zeros(2 * len(self.levels) + 1, np.int64)
@@ -148,6 +152,10 @@ class WalkPredictions(Query):
     top_k: int | None = None
     top: int | None = None
     min_score: float | None = None
+
+    @property
+    def way_out(self) -> str | None:
+        return "--nodes" if self.nodes is None else None
 
     @property
     def both_ways(self) -> bool:
