@@ -6,7 +6,7 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, evaluation, processes, ranking, reading, scale, spark
+from runners.bench import answers, counting, evaluation, processes, ranking, reading, regressions, scale, spark
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 
@@ -15,11 +15,11 @@ SECTIONS = {
     for section in (
         *(counting.peers, counting.threads, counting.techniques),
         *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
-        *(answers.writing, answers.commands, answers.top_k, answers.scoring),
+        *(answers.writing, answers.commands, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
         *(ranking.ranking, ranking.ranked_wheel, ranking.every_score),
         reading.reading,
-        *(processes.large, spark.spark),
+        *(processes.large, spark.spark, regressions.release),
         *(scale.scale, scale.kinds, scale.clusters, scale.billion),
     )
 }

@@ -12,7 +12,6 @@ from pyarrow import csv
 import mr_bounded as mb
 from mr_bounded.analysis import questions
 from mr_bounded.base import ids
-from mr_bounded.base.threads import available_cores
 from mr_bounded.io.write.formats import write_file
 from runners.bench import graphs
 from runners.bench.measure import Row, agree, best_time, best_times, output_of, python
@@ -63,33 +62,6 @@ def commands() -> Iterator[Row]:
             "estimate": estimate,
             "estimate / reading": estimate / read,
         }
-
-
-def top_k() -> Iterator[Row]:
-    """Seconds for each node's best 10 by Adamic-Adar at L = 0 on ego-Twitter, from the graph in memory."""
-    from scipy import sparse
-    from sparse_dot_topn import sp_matmul_topn
-
-    network, graph = graphs.load(graphs.TWITTER)
-    matrix = graphs.matrix_of(graph).astype(np.float64)
-    identity = sparse.identity(matrix.shape[0], format="csr")
-
-    def peer() -> "sparse.csr_matrix":
-        # The extra columns push a node itself and its links under the threshold, so that 10 is enough.
-        left = sparse.hstack(
-            [matrix @ sparse.diags(1 / np.log(graph.degree.clip(2))), -1e9 * identity], "csr"
-        )
-        right = sparse.vstack([matrix, matrix + identity], "csr")
-        return sp_matmul_topn(left, right, 10, threshold=0.0, sort=True, n_threads=available_cores())
-
-    ours = partial(mb.predict, network, 0, index="adamic-adar", top_k=10)
-    agree(
-        True,
-        np.allclose(np.sort(ours()["score"].to_numpy()), np.sort(peer().data), rtol=1e-9),
-        "sparse_dot_topn",
-    )
-    mine, theirs = best_times(ours, peer)
-    yield {"ours": mine, "sparse_dot_topn": theirs, "ratio": theirs / mine}
 
 
 def scoring() -> Iterator[Row]:
