@@ -62,6 +62,7 @@ def weights() -> Iterator[Row]:
     The graph is an Arrow table, and is built in every call. Adamic-Adar is not given the weights.
     """
     edges, random = np.loadtxt(graphs.path_of(graphs.TWITTER), np.int64), np.random.default_rng(0)
+    edges = edges[edges[:, 0] != edges[:, 1]]
     graph = pa.table({"source": edges[:, 0], "target": edges[:, 1], "w": random.lognormal(size=len(edges))})
     calls: dict[str, Callable[..., object]] = {
         "pairs -L 10": partial(mb.pairs, graph, 10),
