@@ -6,7 +6,17 @@ Run nothing else meanwhile.
 import argparse
 import sys
 
-from runners.bench import answers, counting, evaluation, processes, ranking, reading, regressions, scale, spark
+from runners.bench import (
+    answers,
+    counting,
+    evaluation,
+    processes,
+    ranking,
+    reading,
+    regressions,
+    scale,
+    spark,
+)
 from runners.bench.graphs import Missing
 from runners.tables import markdown
 

@@ -1,7 +1,7 @@
 """Ranked predictions, curves and evaluation at L = 0, by counting time."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
@@ -93,11 +93,11 @@ def ranked_wheel() -> Iterator[Row]:
         yield {"index": index, "100,000 nodes": small, "1,000,000": large, "growth": large / small}
 
 
-def every_score(names: Sequence[str] = _GRAPHS) -> Iterator[Row]:
+def every_score() -> Iterator[Row]:
     """The time of what has to score every pair, over that of a plain count."""
     cases = [("curve", "jaccard"), *(("evaluate", index) for index in _INDICES)]
     calls = [f"{command}(graph, 0, index={index!r})" for command, index in cases]
-    for name in names:
+    for name in graphs.TWITTER, graphs.SLASHDOT:
         count, *others = (seconds for seconds, _ in _timed(python, graphs.path_of(name), _COUNT, *calls))
         ratios = {" ".join(case): seconds / count for case, seconds in zip(cases, others, strict=True)}
         yield {"graph": graphs.short(name), "count (s)": count} | ratios
