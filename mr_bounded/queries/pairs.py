@@ -51,6 +51,8 @@ class AllPairs(Query):
 
     @property
     def way_out(self) -> str | None:
+        if self.min_score and self.min_score[0] not in INDICES:  # weights leave nothing to prune by
+            return "a higher -L, or an unweighted index"
         return "a higher -L, --min-score or --count-only" if self.lists_pairs else None
 
     @property

@@ -40,6 +40,8 @@ class Candidates(Query):
 
     @property
     def way_out(self) -> str | None:
+        if self.index not in INDICES and self.nodes is None:  # weights leave nothing to prune by
+            return "a higher -L, --nodes, or an unweighted index"
         return "a higher -L, --top, --top-k or --min-score" if self.lists_pairs else None
 
     @property

@@ -2,6 +2,7 @@
 
 import ctypes
 import random
+import warnings
 from collections import Counter
 from itertools import product
 
@@ -185,3 +186,27 @@ def test_wheel_of_shuffled_ids(index):
         assert (
             targets[x].tolist() == (first + [y for y in lowest if y not in (one_on, x, one_back, *first)])[:5]
         )
+
+
+@pytest.mark.parametrize("index", INDICES)
+def test_sweeps_over_many_blocks_of_counters(index):
+    """Some degrees, and one CN, do not fit a byte. Each answer is checked against the list of all pairs."""
+    ends = (600 * np.random.default_rng(0).random((4000, 2)) ** 3).astype(int)
+    edges = np.concatenate([ends, [(hub, y) for hub in (700, 701) for y in range(300)]])
+    nodes = pa.array(range(0, 702, 7))
+    for bound in 0, 2:
+        query, sweeping = BestPerNode(bound, index, nodes, 4), in_memory(RULES["sweep at once"])
+        expected = query.fold(sweeping(edges, "undirected", Candidates(bound, index, nodes)))
+        assert query.fold(sweeping(edges, "undirected", query)) == expected
+
+
+def test_quadratic_work_names_its_way_out(monkeypatch):
+    monkeypatch.setattr("mr_bounded.base.memory.HUGE_RESULT", 100)
+    wheel = [(x, y) for x in range(1, 40) for y in (0, x % 39 + 1)]
+    with pytest.warns(mb.BoundedWarning, match="billion pairs; consider a higher -L, --top, --top-k"):
+        mb.predict(wheel, 0)
+    with pytest.warns(mb.BoundedWarning, match="--sample-negatives"):
+        mb.evaluate(wheel, 0)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        mb.predict(wheel, 0, top_k=2)
