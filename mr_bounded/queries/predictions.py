@@ -58,9 +58,9 @@ class Candidates(Query):
 
         wanted, goal = self._wanted(tile), self._goal()
         _ = tile.id_order  # before the threads race to find it
-        if self.index in INDICES and (goal.count or goal.min_score):
+        if self.index in INDICES and _is_worth_pruning(goal):
             return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
-        if goal.count or goal.min_score:
+        if self.index not in INDICES and (goal.count or goal.min_score):
             return weighted.contenders(tile, goal, wanted, self._consumer(tile))
         if self.both_ways:
             return tile.partners(self.lower_bound, wanted, self.index, self._consumer(tile))
@@ -174,6 +174,13 @@ class BestPerNode(_Best):
                 yield self._tabulate(tile, pick(found, chosen[:count]))
 
         return choose
+
+
+def _is_worth_pruning(goal: Goal) -> bool:
+    """A bound rules out more of one node's partners than its own floor on a weighted sum does."""
+    if goal.bound and INDICES[goal.index].weight and goal.per_node and not goal.min_score:
+        return False
+    return bool(goal.count or goal.min_score)
 
 
 def _marked(places: Array, length: int) -> Array:
