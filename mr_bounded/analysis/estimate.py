@@ -5,20 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.analysis.questions import LADDER, sampled_totals
 from mr_bounded.base import memory
 from mr_bounded.base.arrays import Array, table, to_numpy
 from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine
 from mr_bounded.graph import sizing
+from mr_bounded.queries.sampling import Estimate
 
+_LADDER = (0, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 2, 5)))
 _STORED_SHARE = 0.65  # of an id's text, in a record: digits go into base 64, and other text is compressed
 _STORED_WEIGHT = 6  # bytes, for each end of a row
 
 
 def estimate(engine: Engine, bounds: Sequence[int] = ()) -> pa.Table:
     """L, survivors, work, pairs, output_bytes, memory_bytes, and what -r local would need to count."""
-    rows = sampled_totals(engine, bounds or LADDER)
+    query = Estimate(min(bounds or _LADDER), tuple(sorted(set(bounds or _LADDER))))
+    rows = query.fold(engine.run(query))
+    assert rows is not None  # even an empty tile answers
     if not bounds:  # up to the first bound that leaves nothing
         rows = rows[: np.count_nonzero(to_numpy(rows["work"])) + 1]
     tally = engine.last.tally

@@ -21,11 +21,9 @@ from mr_bounded.queries.indices import INDICES, NAMES, THREE_STEP, TWO_STEP, WEI
 from mr_bounded.queries.pairs import ID_FIELDS, AllPairs
 from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
 from mr_bounded.queries.query import Query
-from mr_bounded.queries.sampling import Estimate
 from mr_bounded.queries.three_steps import WalkPredictions
 
 _PREDICTIONS = pa.schema([*ID_FIELDS, ("score", pa.float64()), ("cn", pa.int64())])
-LADDER = (0, 1, 2, 5, *(step * 10**power for power in range(1, 7) for step in (1, 2, 5)))
 
 
 class Rows(NamedTuple):
@@ -133,7 +131,8 @@ def predict(
     top = None if top is None else whole_number("--top", top, 1)
     top_k = None if top_k is None else whole_number("--top-k", top_k, 1)
     if top is not None and index not in THREE_STEP:
-        return Rows(_PREDICTIONS, _best_overall(engine, bound, index, top, nodes, min_score))
+        best = BestOverall(bound or 0, index, nodes, top, min_score=min_score)
+        return Rows(_PREDICTIONS, _best_overall(engine, best))
     query = predictions(bound or 0, index, nodes, top_k, top, min_score)
     return Rows(
         _PREDICTIONS, _noting_absent(engine, query, engine.run(query)), query, is_across(engine, index)
@@ -209,29 +208,9 @@ def _without_links(engine: Engine, rows: pa.Table) -> pa.Table:
     return rows.select([0, 1]) if engine.kind == "bipartite" else rows
 
 
-def sampled_totals(engine: Engine, bounds: Sequence[int]) -> pa.Table:
-    return _totals(engine, Estimate(min(bounds), tuple(sorted(set(bounds)))), "L")
-
-
-def _best_overall(
-    engine: Engine, bound: int | None, index: str, top: int, nodes: pa.Array | None, min_score: float | None
-) -> Iterator[pa.Table]:
-    """A bound that leaves `top` pairs gives the exact best by CN, since every other pair has a lower CN."""
-    searching = bound is None and index == "cn" and nodes is None and not min_score
-    for attempt in _promising_bounds(engine, top) if searching else [bound or 0]:
-        query = BestOverall(attempt, index, nodes, top, min_score=min_score)
-        best = query.fold(_noting_absent(engine, query, engine.run(query)))
-        if best is not None and len(best) == top:
-            break
-    if best is not None:
+def _best_overall(engine: Engine, query: BestOverall) -> Iterator[pa.Table]:
+    if (best := query.fold(_noting_absent(engine, query, engine.run(query)))) is not None:
         yield from rows_in_pieces(best)
-
-
-def _promising_bounds(engine: Engine, top: int) -> list[int]:
-    """Downwards, from the highest bound that seems to leave enough unlinked pairs."""
-    rows = sampled_totals(engine, LADDER)
-    enough = np.flatnonzero(to_numpy(rows["pairs"]) - to_numpy(rows["linked"]) >= top)
-    return list(LADDER[enough.max(initial=0) :: -1])
 
 
 def _noting_absent(

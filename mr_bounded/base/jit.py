@@ -14,7 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _JOBS = {
     "read this kind of input": ("io", "hashing"),
-    "build the graph": ("csr", "subset", "nearness"),
+    "build the graph": ("csr", "subset"),
     "count common neighbours": ("count", "groups", "hubs", "rows"),
     "rank pairs": ("rank", "heap", "contenders"),
 }

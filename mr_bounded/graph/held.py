@@ -8,7 +8,7 @@ from mr_bounded.base.arrays import Array, to_arrow
 from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.block import Block, Strip
 from mr_bounded.graph.census import Ranking
-from mr_bounded.graph.record import Record, join
+from mr_bounded.graph.record import Record, join, joined
 from mr_bounded.graph.weights import ListWeights, Weights
 from mr_bounded.kernel import csr, subset, sums
 from mr_bounded.kernel.csr import NODE, Csr
@@ -35,10 +35,9 @@ class Held:
                 subset.add(self._present, record["w"])
         subset.seal(self._present)
         self.first = names[0].facts["strip"] if names else 0
-        names = names or [
-            Record("names", {"id": to_arrow(np.empty(0, np.int64)), "degree": np.empty(0, np.int64)})
-        ]
-        degree = join([record["degree"] for record in names])
+        none = np.empty(0, np.int64)
+        named = joined(names or [Record("names", {"id": to_arrow(none), "degree": none, "length": none})])
+        del names
         repeats = np.diff(subset.count_before(self._present, ws.starts))
 
         offsets = np.zeros(repeats.sum() + 2, np.int64)  # one place on at first, to serve as the cursors
@@ -47,7 +46,7 @@ class Held:
             csr.tally(local.values[: local.offsets[-1]], offsets[2:])
         np.cumsum(offsets, out=offsets)
         lists = Csr(offsets[:-1], np.zeros(offsets[-1] + COPY, NODE))
-        rows = Csr(np.append(0, np.cumsum(degree)), np.zeros(len(lists.values) * with_rows, NODE))
+        rows = Csr(np.append(0, np.cumsum(named["length"])), np.zeros(len(lists.values) * with_rows, NODE))
         weighing = _Weighing(rows, offsets[1:]) if self._weighted else None
         for stored in strips():
             local, start = self._local(stored), stored["names"][0].facts["strip"] - self.first
@@ -58,10 +57,10 @@ class Held:
                 rows.values[rows.offsets[start] :][: local.offsets[-1]] = local.values[: local.offsets[-1]]
 
         self.block = Block(
-            ids=join([record["id"] for record in names]),
-            degree=degree,
+            ids=named["id"],
+            degree=named["degree"],
             rows=rows,
-            links=Csr(np.zeros(len(degree) + 1, np.int64), rows.values[:0]),  # they come with the strips
+            links=Csr(np.zeros(len(named) + 1, np.int64), rows.values[:0]),  # they come with the strips
             lists=lists,
             neighbour_runs=(ws.degree, repeats),
             weights=weighing.by_row if weighing else None,
@@ -70,7 +69,7 @@ class Held:
 
     def meet(self, stored: Stored) -> tuple[Strip, int]:
         """A strip in this block's numbers, and how far its first node is from the block's."""
-        rows = _lists(stored, "degree", "rows", "w")
+        rows = _lists(stored, "length", "rows", "w")
         links = rows if self._undirected else _lists(stored, "links", "links", "y")
         strip = Strip(
             ids=_column(stored, "names", "id"),
@@ -93,7 +92,7 @@ class Held:
         return whole._replace(entries=whole.entries[here])
 
     def _local(self, stored: Stored) -> Csr:
-        rows = _lists(stored, "degree", "rows", "w")
+        rows = _lists(stored, "length", "rows", "w")
         subset.restrict(self._present, rows)
         return rows
 

@@ -128,6 +128,12 @@ class Part:
                 columns["weight"] = self._weights[sums.places_in(raw, xs[ranks].astype(NODE), members)]
             yield Record("neighbours", columns)
 
+    def neighbours_of(self, nodes: pa.Array) -> pa.Array:
+        """Of those nodes that are in this part."""
+        (raw, degree), xs = self.out, np.flatnonzero(ids.positions(self.ids, nodes) >= 0)
+        members = (column for _, column in csr.entries(raw.values, raw.offsets[xs], degree[xs], _AT_ONCE))
+        return self.member_ids(np.unique(np.concatenate([np.empty(0, NODE), *members])))
+
     @cached_property
     def _ranked(self) -> tuple[Array, Array]:
         """Those that may pair, and those that are neighbours. Ties go by id, so a second try agrees."""

@@ -19,11 +19,12 @@ def by_block(record: Record, cuts: Sequence[int]) -> Keyed:
 
 
 class Assembly:
-    """A block's rows. The census gives their lengths, so each entry goes straight to its place."""
+    """A block's rows. The census gives the lengths of `whole` ones, so each entry goes straight to its place."""
 
-    def __init__(self, records: Iterable[Record], first: int, degree: Array) -> None:
+    def __init__(self, records: Iterable[Record], first: int, degree: Array, whole: bool) -> None:
         self._first, self._degree, self.heads = first, degree, np.zeros(len(degree), NODE)
-        filling, names, links = csr.Filling(degree), [], []
+        self.lengths = degree if whole else _lengths(records := list(records), first, len(degree))
+        filling, names, links = csr.Filling(self.lengths), [], []
         self._weights: dict[str, Array] = {}  # beside the rows' entries
         self._cursors: dict[str, Array] = {}
         for record in records:
@@ -55,21 +56,29 @@ class Assembly:
         if not self._weights:
             return {}
         span = slice(*self._rows.offsets[[start, stop]])
-        owners = np.repeat(np.arange(start, stop), self._degree[start:stop])
+        owners = np.repeat(np.arange(start, stop), self.lengths[start:stop])
         order = np.argsort(owners << 32 | self._rows.values[span])
         return {name: column[span][order] for name, column in self._weights.items()}
 
     def strips(self, groups: Array, entries: int) -> Iterator[Record]:
         """Runs of nodes with about so many entries: their names, their sorted rows, and any links."""
         links, link_count = self._links or (self._rows, np.zeros(len(groups), np.int64))
-        sizes = np.append(0, np.cumsum(self._degree + link_count + 8))
+        sizes = np.append(0, np.cumsum(self.lengths + link_count + 8))
         for start, stop in csr.even_ranges(sizes, -(-sizes[-1] // entries)):
             span, nodes, strip = slice(start, stop), np.arange(start, stop), {"strip": self._first + start}
-            names = {"id": self._ids[span], "degree": self._degree[span], "links": link_count[span]}
-            yield Record("names", names | {"groups": groups[span]}, strip)
+            names = {"id": self._ids[span], "degree": self._degree[span], "length": self.lengths[span]}
+            yield Record("names", names | {"links": link_count[span], "groups": groups[span]}, strip)
             for kind, column, lists, lengths, more in (
-                ("rows", "w", self._rows, self._degree, self._weights_of(start, stop)),
+                ("rows", "w", self._rows, self.lengths, self._weights_of(start, stop)),
                 ("links", "y", links, link_count, {}),
             ):
                 offsets, values = csr.renumbered(lists, nodes, lengths[span], None, 1)
                 yield Record(kind, {column: values[: offsets[-1]]} | more, strip)
+
+
+def _lengths(records: list[Record], first: int, nodes: int) -> Array:
+    lengths = np.zeros(nodes, np.int64)
+    for record in records:
+        if record.kind == "members":
+            csr.tally(record["x"] - NODE(first), lengths)
+    return lengths

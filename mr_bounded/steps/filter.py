@@ -1,6 +1,7 @@
 """Step 1: build the adjacency lists, and keep those longer than L (Lemma 1)."""
 
 from mr_bounded import graph
+from mr_bounded.graph import focus
 from mr_bounded.graph.record import Grouped, Keyed
 from mr_bounded.steps.plumbing.job import Job
 from mr_bounded.steps.plumbing.phase import Phase
@@ -22,6 +23,8 @@ def keep_long_lists(plan: Plan, parts: Grouped) -> Keyed:
         yield from ((key, degrees) for degrees in part.degrees(key, plan.parts))
         yield key, part.nodes()
         yield from ((key, lists) for lists in part.lists_longer_than(plan.lower_bound))
+        if plan.nodes is not None:
+            yield key, focus.note_of(part.neighbours_of(plan.nodes))
         del part
 
 

@@ -21,12 +21,10 @@ def build_blocks(plan: Plan, blocks: Grouped) -> Keyed:
     """block: its strips. A node has a group in each of its lists that it is not the head of."""
     for key, records in blocks:
         first, last = plan.cuts[key : key + 2]
-        degree = plan.census.xs.degrees(first, last)
-        block = graph.strips.Assembly(records, first, degree)
+        block = graph.strips.Assembly(records, first, plan.census.xs.degrees(first, last), plan.focus is None)
         yield key, Record("blocks", facts={"blocks": plan.blocks})
-        yield from (
-            (key, strip) for strip in block.strips(degree - block.heads, plan.task_memory // STRIP_SHARE)
-        )
+        groups = block.lengths - block.heads
+        yield from ((key, strip) for strip in block.strips(groups, plan.task_memory // STRIP_SHARE))
         del block
 
 

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from mr_bounded import graph
+from mr_bounded.graph import focus
 from mr_bounded.graph.record import Grouped, Keyed, Record
 from mr_bounded.steps.plumbing.job import Job
 from mr_bounded.steps.plumbing.phase import Phase
@@ -18,6 +19,7 @@ def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
             own = {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}
             yield part, Record("numbers", own | graph.parts.weights_in(record))
         else:
+            record = focus.within(record, plan.focus)
             ends = {"owner": record["member"], "x": x.take(record["rank"])}
             inverted = Record("inverted", ends | graph.parts.weights_in(record))
             yield from graph.parts.by_part(inverted, "owner", plan.parts)

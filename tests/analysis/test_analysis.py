@@ -94,14 +94,8 @@ def test_top_n(engine, edges, bound, index, n, some):
 
 @engines
 @given(graphs(), st.integers(1, 60))
-def test_top_n_finds_its_bound(engine, edges, n):
+def test_top_n_needs_no_bound(engine, edges, n):
     assert rows(mb.predict(mb.Network(edges, **engine), top=n)) == Oracle(edges).ranked(0, "cn")[:n]
-
-
-def test_top_n_lowers_a_bound_that_promised_too_much(monkeypatch):
-    monkeypatch.setattr("mr_bounded.analysis.questions._promising_bounds", lambda engine, top: [50, 5, 2, 0])
-    edges = random_edges(2, 60, 400)
-    assert rows(mb.predict(edges, top=100)) == Oracle(edges).ranked(0, "cn")[:100]
 
 
 @engines

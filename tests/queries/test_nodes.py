@@ -1,27 +1,38 @@
-"""On a cluster, --nodes passes over the strips that have none of them."""
+"""On a cluster, --nodes takes only the lists that those nodes need."""
 
 import numpy as np
 import pytest
 
 import mr_bounded as mb
-from tests.support import rows
+from tests.oracle import Oracle
+from tests.support import KINDS, approx_rows, random_edges, rows
 
-EDGES = np.random.default_rng(0).integers(0, 300, (6000, 2))
-
-
-def ask(nodes, **options):
-    with mb.Network(EDGES, **options) as network:
-        found = mb.predict(network, 0, index="adamic-adar", top_k=3, nodes=nodes)
-        return sorted(rows(found)), network._engine.last.tally["side bytes"]
+EDGES = np.random.default_rng(0).integers(0, 1000, (8000, 2))
 
 
-def test_one_node_reads_less_and_finds_the_same(monkeypatch):
-    monkeypatch.setattr("mr_bounded.steps.group.STRIP_SHARE", 1 << 21)
-    (found, some), (_, everything) = (ask(nodes, runner="inline", blocks=4) for nodes in ([7], None))
-    assert found == ask([7])[0] and len(found) == 3
-    assert some < 0.7 * everything
+def ask(edges, nodes, index="adamic-adar", bound=0, **options):
+    with mb.Network(edges, runner="inline", blocks=3, **options) as network:
+        found = mb.predict(network, bound, index=index, top_k=3, nodes=nodes)
+        tally = network._engine.last.tally
+        return sorted(rows(found)), np.array([tally["bytes of group"], tally["side bytes"]])
+
+
+def test_one_node_shuffles_and_reads_far_less():
+    (found, some), (_, everything) = (ask(EDGES, nodes) for nodes in ([7], None))
+    assert found == sorted(rows(mb.predict(EDGES, index="adamic-adar", top_k=3, nodes=[7])))
+    assert len(found) == 3 and all(some < everything / 3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("index", "bound"), [("jaccard", 0), ("adamic-adar", 0), ("adamic-adar", 1)])
+def test_a_focus_changes_no_row(kind, index, bound, monkeypatch):
+    monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 400_000)  # for several parts
+    edges, nodes = [(f"n{u}", f"n{v}") for u, v in random_edges(4, 150, 1500)], ["n3", "n77", "n3"]
+    oracle = Oracle(edges, kind)
+    expected = [row for node in nodes[:2] for row in oracle.ranked(bound, index, [node])[:3]]
+    assert ask(edges, nodes, index, bound, **KINDS[kind])[0] == approx_rows(sorted(expected)) != []
 
 
 def test_an_absent_node_finds_nothing():
     with pytest.warns(mb.BoundedWarning, match="no id of the nodes is in the graph"):
-        assert ask([1000], runner="inline", blocks=2)[0] == []
+        assert ask(EDGES, [5000])[0] == []

@@ -94,7 +94,7 @@ def test_the_papers_example_step_by_step(outputs, tmp_path):
         7: {0, 1, 3},
     }
 
-    groups = {name: groups for name, _, _, groups in decode(outputs / "group")["names"]}
+    groups = {name: groups for name, *_, groups in decode(outputs / "group")["names"]}
     assert groups == {0: 0, 2: 2, 1: 4, 3: 4, 4: 4}
 
     done = step("count", "-r", "local", outputs / "group", "--summary", tmp_path / "summary.json")

@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from mr_bounded.base import memory
 from mr_bounded.base.settings import Settings
-from mr_bounded.graph import sizing
+from mr_bounded.graph import focus, sizing
 from mr_bounded.graph.census import Census
 from mr_bounded.steps.plumbing.endings import MERGE
 from mr_bounded.steps.plumbing.ledger import Ledger
@@ -60,7 +60,8 @@ class Driver(ABC, Generic[Data]):
             notes.blocks or self.settings.blocks or sizing.choose_blocks(load, plan.task_memory, self.slots)
         )
         cuts = sizing.cut_blocks(census.xs.above(plan.lower_bound), load, blocks)
-        return replace(plan, census=census, parts=census.parts, cuts=cuts)
+        needed = None if plan.nodes is None else focus.chosen(plan.nodes, notes.notes, census, load.entries)
+        return replace(plan, census=census, parts=census.parts, focus=needed, cuts=cuts)
 
     def _for_merge(self, plan: Plan) -> Plan:
         load = sizing.Load.of(plan.census, plan.lower_bound, False)

@@ -14,12 +14,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from mr_bounded.base import ids
 from mr_bounded.base.errors import BoundedWarning, InputError
 from mr_bounded.engines.cluster import intake
 from mr_bounded.engines.cluster.intake import Intake
 from mr_bounded.engines.cluster.remote import with_line_in_file
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
+from mr_bounded.graph.focus import MOST_IDS
 from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
@@ -166,7 +168,11 @@ class ClusterEngine(Engine):
         weighted = self.source.options.weight is not None
         parts = choose_parts(2 * self.intake.rows, self.intake.id_length, task_memory, self.slots, weighted)
         view = View(self.kind, holdout)
-        return Plan(query.lower_bound, view, parts, task_memory, self.intake.layouts, pickle.dumps(query))
+        # Kept steps serve any query, and a weighted index needs its partners' whole rows.
+        nodes = None if self.settings.work_dir or weighted else query.only_nodes
+        nodes = None if nodes is None or len(nodes) > MOST_IDS else ids.number([nodes])[0]
+        layouts = self.intake.layouts
+        return Plan(query.lower_bound, view, parts, task_memory, layouts, pickle.dumps(query), nodes)
 
     def _rows(self, plan: Plan, lines: Iterable[bytes]) -> Iterator[pa.Table]:
         ledger, run = Ledger(plan), self.last

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
 
+import pyarrow as pa
+
 from mr_bounded.base.settings import TASK_MEMORY
 from mr_bounded.graph.census import Census
 from mr_bounded.graph.view import View
@@ -19,8 +21,10 @@ class Plan:
     task_memory: int = TASK_MEMORY
     layouts: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the files that tasks parse, by URI
     pickled_query: bytes = b""  # it may hold millions of pairs, which only Step 4 wants
+    nodes: pa.Array | None = None  # if the query is about these alone, and the steps serve no other
     # These are known once Step 1 has run.
     census: Census = field(default_factory=lambda: Census.of([]))
+    focus: pa.Array | None = None  # the only lists that are needed
     cuts: tuple[int, ...] = (0, 0)  # each block's first node, and then the number of survivors
     threads: int = 1  # of a counting task
     side_data: tuple[str, ...] = ()  # the files and folders in which a task finds the blocks

@@ -13,7 +13,7 @@ from mr_bounded.steps.plumbing import columns
 from mr_bounded.steps.plumbing.plan import Plan
 
 VERSION = 2
-NOTES = "tally", "degrees", "in_degrees", "blocks"  # small, and handed on from step to step
+NOTES = "tally", "degrees", "in_degrees", "focus", "blocks"  # small, and handed on from step to step
 TRAILER = len("\t01234567")
 
 _LINE_BYTES = 4 << 20  # before encoding. Hadoop holds a line in memory several times over
