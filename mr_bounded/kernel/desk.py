@@ -55,6 +55,7 @@ class Ranking(NamedTuple):
     scale: Scale
     weights: Array  # per w; empty if each counts 1
     by_id: Csr  # the first lists again, each tier in id order
+    hub_rows: Array  # the first partners' rows as bitmaps
     x_degree: Array
     x_order: Array
     y_order: Array

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
 from mr_bounded.kernel.csr import AHEAD, count_below, row
 from mr_bounded.kernel.desk import (
@@ -16,6 +17,7 @@ from mr_bounded.kernel.desk import (
 )
 from mr_bounded.kernel.groups import partner_limit
 from mr_bounded.kernel.heap import Entry, comparable, floor_of, free_slot, offer, takes
+from mr_bounded.kernel.hubs import holds
 from mr_bounded.kernel.overlap import shared
 from mr_bounded.kernel.reach import score_of, tier_of
 from mr_bounded.kernel.simd import COPY, prefetch
@@ -40,7 +42,7 @@ def settle(ranking: Ranking, desk: Desk, at: State) -> None:
         overlap = float(desk.sums[y])
         best = score_of(ranking.scale, overlap + rest, at.kx, y) * (1 + error)
         if best >= at.floor and takes(desk.heap, _entry(ranking, at, y, best, 0)):
-            cn, more = shared(neighbours[: at.left], desk.marks, row(rows, y), ranking.weights)
+            cn, more = _shared(ranking, desk, neighbours[: at.left], y)
             overlap += more
             passes = overlap >= at.least * (1 - error) and passes_bound(ranking, desk, y, cn)
             if not len(ranking.weights):
@@ -49,7 +51,7 @@ def settle(ranking: Ranking, desk: Desk, at: State) -> None:
                 cn = 0
                 # Only if the last bits matter:
                 if comparable(overlap * (1 - error)) != comparable(overlap * (1 + error)):
-                    cn, overlap = shared(neighbours, desk.marks, row(rows, y), ranking.weights)
+                    cn, overlap = _shared(ranking, desk, neighbours, y)
             if passes:
                 _offer(ranking, desk, at, y, cn, overlap)
         rule_out(desk, at, y)
@@ -88,13 +90,25 @@ def take_in_id_order(ranking: Ranking, desk: Desk, at: State) -> bool:
             if y < limit and desk.sums[y] == 0:
                 cn, overlap = 1, rest
                 if at.left > 1:
-                    others = row(ranking.groups.partner_rows, y)
-                    cn, overlap = shared(neighbours[: at.left], desk.marks, others, ranking.weights)
+                    cn, overlap = _shared(ranking, desk, neighbours[: at.left], y)
                 if cn > ranking.bound:
                     _offer(ranking, desk, at, y, cn, overlap)
                 rule_out(desk, at, y)
                 budget -= prices.lookup
     return True
+
+
+@inlined
+def _shared(ranking: Ranking, desk: Desk, neighbours: Array, y: int) -> tuple[int, float]:
+    """The best partners by a sum are mostly hubs, and a bitmap spares reading their long rows."""
+    others, weights = row(ranking.groups.partner_rows, y), ranking.weights
+    if y >= ranking.hub_rows.shape[1] or len(others) < 3 * len(neighbours):
+        return shared(neighbours, desk.marks, others, weights)
+    count, total = 0, 0.0
+    for w in neighbours:
+        hit = holds(ranking.hub_rows, y, w)
+        count, total = count + hit, total + weights[w] * hit
+    return count, total
 
 
 @inlined

@@ -146,7 +146,9 @@ class BestOverall(_Best):
 
 
 class BestPerNode(_Best):
-    merges_by_source = True
+    @property
+    def rows_per_source(self) -> int:
+        return self.count
 
     def merge(self, rows: pa.Table) -> pa.Table:
         sources, scores, targets = _sort_keys(rows)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
@@ -19,12 +19,11 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Query(ABC):
     lower_bound: int  # a tile holds the nodes whose degree is above this
-    merges_by_source: ClassVar = False  # whether one source's rows from all tiles have to meet in `merge`
 
     @property
     def rows_per_source(self) -> int:
-        """How many rows `merge` keeps of each source, if it merges by source."""
-        return getattr(self, "count", 1) * self.merges_by_source
+        """How many rows `merge` keeps of each source, if one source's rows from all tiles have to meet."""
+        return 0
 
     @abstractmethod
     def answer(self, tile: Tile) -> Iterator[pa.Table]:

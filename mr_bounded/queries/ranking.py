@@ -9,6 +9,8 @@ from mr_bounded.base.arrays import Array, runs
 from mr_bounded.kernel import best, overlap
 from mr_bounded.kernel.csr import NODE, Csr
 from mr_bounded.kernel.desk import Ranking, new_desk
+from mr_bounded.kernel.groups import Groups
+from mr_bounded.kernel.hubs import hub_bitmaps
 from mr_bounded.kernel.reach import Scale, new_scale
 from mr_bounded.kernel.ties import TOLERANCE
 from mr_bounded.queries.found import Found, Goal, pick, reaching
@@ -17,6 +19,8 @@ from mr_bounded.queries.tile import Tile
 
 Result = TypeVar("Result")
 
+_HUB_ROW_BYTES = 256  # for each row to rank
+
 
 def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], Result]) -> Iterator[Result]:
     """What `finish` makes of each batch of the wanted x's best pairs."""
@@ -24,11 +28,13 @@ def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], 
     if not len(xs) or not len(tile.ys):
         return iter(())
     scale = memo.once("scale", lambda: new_scale(None if index.is_sum else index.formula, tile.ys.degree))
+    groups = tile.groups(goal.both_ways)
     ranking = Ranking(
-        groups=tile.groups(goal.both_ways),
+        groups=groups,
         scale=scale,
         weights=memo.weights(goal.index),
         by_id=memo.once("by id", lambda: _hubs_by_id(tile, scale, goal)),
+        hub_rows=memo.once("hub rows", lambda: _hub_rows(tile, groups, goal, len(xs))),
         x_degree=tile.xs.degree.astype(NODE),
         x_order=tile.id_order[0],
         y_order=tile.id_order[1],
@@ -63,6 +69,14 @@ def _hubs_by_id(tile: Tile, scale: Scale, goal: Goal) -> Csr:
     hubs = int(repeats[degree >= tile.tuning.hub_degree].sum()) if goal.count else 0
     nodes = len(tile.ys.rows.offsets) - 1
     return best.in_id_order(tile.ys.lists, hubs, nodes, scale, tile.id_order[1], tile.threads)
+
+
+def _hub_rows(tile: Tile, groups: Groups, goal: Goal, rows: int) -> Array:
+    """Only each node's best by a weighted sum look up enough hubs to repay them."""
+    wanted = goal.per_node and goal.count and INDICES[goal.index].weight
+    room = min(_HUB_ROW_BYTES * rows, tile.tuning.bitmap_bytes) if wanted else 0
+    by_row = groups._replace(lists=groups.partner_rows, partners=tile.memo.neighbours)
+    return hub_bitmaps(by_row, room, np.inf, tile.threads)
 
 
 def _likeliest_first(tile: Tile, goal: Goal, xs: Array) -> Array:

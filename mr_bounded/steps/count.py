@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from itertools import chain
 
 import pyarrow as pa
 
@@ -23,18 +22,11 @@ def count_tiles(plan: Plan, tasks: Keyed) -> Keyed:
 
 
 def _answers(plan: Plan, task: Task) -> Iterator[pa.Table]:
-    undirected, with_rows = plan.view.kind == "undirected", plan.query.needs_rows
-    nodes = plan.query.only_nodes
-    passing: Iterator[graph.held.Stored] = (
-        strip for block in task.passing for strip in task.strips(block, nodes)
-    )
-    if nodes is not None:
-        if not (first := next(passing, None)):  # then the held block need not be read either
-            return
-        passing = chain([first], passing)
-    held = graph.held.Held(partial(task.strips, task.held), plan.census.ws, undirected, with_rows)
-    for tile in task.tiles(plan, held.block, map(held.meet, passing)):
-        yield from plan.query.answer(tile)
+    if passing := task.passing_strips(plan.query.only_nodes):
+        undirected, with_rows = plan.view.kind == "undirected", plan.query.needs_rows
+        held = graph.held.Held(partial(task.strips, task.held), plan.census.ws, undirected, with_rows)
+        for tile in task.tiles(plan, held.block, map(held.meet, passing)):
+            yield from plan.query.answer(tile)
 
 
 class Count(Job):

@@ -73,8 +73,8 @@ def scale() -> Iterator[Row]:
 def billion() -> Iterator[Row]:
     """-r local in 2G tasks, at 101 million edges and at a billion. It needs 65 GB of disk."""
     paths = {copies: copies_of(graphs.TWITTER, copies) for copies in (745, 75)}
-    small, large = (_steps(graphs.TWITTER, copies, paths[copies], "-rlocal") for copies in (75, 745))
-    yield small
+    yield (small := _steps(graphs.TWITTER, 75, paths[75], "-rlocal"))
+    large = _steps(graphs.TWITTER, 745, paths[745], "-rlocal")
     yield large | {"growth": large["ns an edge"] / small["ns an edge"]}
 
 

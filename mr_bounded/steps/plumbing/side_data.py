@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import TYPE_CHECKING
 
 from mr_bounded.base import ids
@@ -58,6 +58,13 @@ class Task:
         ):
             self._lines[line.key].append(line)
         ledger.tally.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
+
+    def passing_strips(self, nodes: pa.Array | None) -> Iterator[Stored] | None:
+        """None if no strip has one of the `nodes`, so that the held block need not be read either."""
+        strips = (strip for block in self.passing for strip in self.strips(block, nodes))
+        if nodes is None:
+            return strips
+        return chain([first], strips) if (first := next(strips, None)) else None
 
     def strips(self, block: int, nodes: pa.Array | None = None) -> Iterator[Stored]:
         """Of a strip that has none of the `nodes`, only the names are read."""
