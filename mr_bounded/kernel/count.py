@@ -13,7 +13,7 @@ from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
 from mr_bounded.kernel.desk import Prices
 from mr_bounded.kernel.groups import Groups, Sizes
-from mr_bounded.kernel.rows import Costs, Pairs, Scratch, Search, count_rows
+from mr_bounded.kernel.rows import SIEVE, Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
 
 Result = TypeVar("Result")
@@ -29,6 +29,7 @@ class Tuning:
     costs: Costs = field(default_factory=Costs)
     prices: Prices = field(default_factory=Prices)
     hub_degree: int = 512  # a shorter list is walked sooner than it is put in id order
+    cached_bytes: int = 1 << 19  # more counters than this do not stay in the second-level cache
     bitmap_bytes: int = 128 << 20
     sparsest_bitmap: float = 128  # partners per member; sparser bitmaps are seldom cheaper than the list
     block_pairs: int = 1 << 17  # a batch stays in the cache until its consumer has read it
@@ -58,7 +59,7 @@ def count_pairs(
     A block's arrays are reused for the next one.
     """
     groups = sizes.groups
-    search = Search(groups, bitmaps, wanted, bound, tuning.costs)
+    search = Search(groups, bitmaps, wanted, bound, tuning.costs, sizes.are_whole_lists)
     chunks = row_chunks(groups, threads)
     totals = np.zeros((len(chunks), 16), np.int64)  # far enough apart that threads share no cache line
 
@@ -68,9 +69,12 @@ def count_pairs(
         scratches: dict[np.dtype[np.generic], Scratch] = {}
         for chunk in mine:
             start, stop = chunks[chunk]
-            sizes.find(start, stop)
+            if not search.whole_lists:
+                sizes.find(start, stop)
             counter = np.min_scalar_type(np.diff(groups.rows.offsets[start : stop + 1]).max())
-            scratch = scratches.get(counter) or scratches.setdefault(counter, _scratch(groups, counter))
+            scratch = scratches.get(counter) or scratches.setdefault(
+                counter, _scratch(groups, counter, tuning)
+            )
             while start < stop:
                 start, found = count_rows(
                     search, start, stop, scratch, out, tuning.block_pairs, totals[chunk]
@@ -95,7 +99,7 @@ def chunks_of(offsets: Array, threads: int) -> list[tuple[int, int]]:
     return even_ranges(offsets, parts)
 
 
-def _scratch(groups: Groups, counter: np.dtype[np.generic]) -> Scratch:
+def _scratch(groups: Groups, counter: np.dtype[np.generic], tuning: Tuning) -> Scratch:
     most_groups = min(len(groups.lists.offsets), 1 << 8 * counter.itemsize)
     return Scratch(
         counts=np.zeros(groups.partners + LINE, counter),
@@ -104,6 +108,8 @@ def _scratch(groups: Groups, counter: np.dtype[np.generic]) -> Scratch:
         sizes=np.empty(most_groups, NODE),
         hubs=np.empty(most_groups, NODE),
         gathered=np.empty(groups.partners + 3 * LINE + COPY, NODE),
+        sieve=np.zeros(SIEVE * (groups.partners * counter.itemsize > tuning.cached_bytes), np.uint16),
+        sifted=np.empty(4 * SIEVE, NODE),
     )
 
 

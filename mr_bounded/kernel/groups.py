@@ -41,6 +41,10 @@ class Sizes:
         self.groups, self._seen, self._wanted = groups, seen, wanted
         self._known, self._turn = 0, threading.Lock()
 
+    @property
+    def are_whole_lists(self) -> bool:
+        return self._seen is None and len(self.groups.partner_rows.offsets) - 1 == self.groups.partners
+
     def find(self, start: int, stop: int) -> None:
         if self._seen is None:
             _find_lengths(self.groups, start, stop, self._wanted)

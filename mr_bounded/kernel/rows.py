@@ -34,6 +34,7 @@ from mr_bounded.kernel.simd import (
 
 _SHORT = 4 * COPY  # groups up to this size are gathered; a longer one pays for a loop of its own
 _STREAM = 12 * COPY  # how far ahead a long group is prefetched
+SIEVE = 1 << 14  # counters of two bytes: they fit the first-level cache
 _BYTE_SUM = 255  # the most bitmaps that add_lines takes at once
 
 
@@ -55,6 +56,8 @@ class Scratch(NamedTuple):
     sizes: Array  # and the sizes of those
     hubs: Array  # the w of the groups to add as bitmaps
     gathered: Array  # members of walked groups, end to end
+    sieve: Array  # empty if the counters fit the cache anyway
+    sifted: Array
 
 
 class Pairs(NamedTuple):
@@ -72,6 +75,7 @@ class Search(NamedTuple):
     wanted: Array  # per x: whether to count it
     bound: int
     costs: Costs
+    whole_lists: bool  # whether each group is a whole list, whose size is yet to be noted
 
 
 @compiled
@@ -83,13 +87,16 @@ def count_rows(
     `out` has room for `enough` and one more row. `totals` adds up rows and their work, before and
     after Lemma 2.
     """
-    found = 0
+    found, opened, offsets = 0, 0, search.groups.rows.offsets
     for x in range(start, stop):
         if found >= enough:
             return x, found
         if not search.wanted[x]:
             continue
-        _prefetch_row(search.groups, min(x + 1, stop - 1))
+        if search.whole_lists:
+            opened = _open_lists(search.groups, max(opened, offsets[x]), offsets[x + 1], offsets[stop])
+        else:
+            _prefetch_row(search.groups, min(x + 1, stop - 1))
         groups, work = _list_groups(search.groups, x, scratch)
         totals[0] += groups > 0
         totals[1] += work
@@ -126,6 +133,8 @@ def _count_row(search: Search, x: int, groups: int, scratch: Scratch, ys: Array,
         found = _scan(search.bitmaps, scratch.hubs[:hubs], scratch.counts, limit, floor, ys, cns)
     else:
         gathered = scratch.gathered[: _gather(search.groups, deferred, groups, scratch)]
+        if len(scratch.sieve) and 2 * len(gathered) < SIEVE * min(floor, 7):
+            gathered = scratch.sifted[: _sift(scratch.sieve, gathered, floor, scratch.sifted)]
         _add_one(scratch.counts, gathered)
         found = _revisit(scratch.counts, gathered, floor, ys, cns)
     for i in range(deferred - 1, -1, -1):  # shortest first: it rules out the most
@@ -231,6 +240,24 @@ def _prefetch_row(groups: Groups, x: int) -> None:
 
 
 @inlined
+def _open_lists(groups: Groups, start: int, stop: int, end: int) -> int:
+    """Note the sizes of these entries' lists and of some more, and send for them. Returns how far it got.
+
+    In a large block the lists are short, and nearly all the time goes on waiting for them.
+    """
+    ws, (offsets, values), stop = groups.rows.values, groups.lists, min(stop + 3 * AHEAD, end)
+    for at in range(start, stop):
+        prefetch(offsets, ws[np.uint64(min(at + 4 * AHEAD, end - 1))])
+        w = ws[np.uint64(at)]
+        first, last = offsets[w], offsets[w + np.uint64(1)]
+        groups.sizes[np.uint64(at)] = last - first
+        prefetch(values, first)
+        prefetch(values, first + COPY - 1)  # a copy reads whole runs
+        prefetch(values, first + (2 * COPY if last - first > COPY else COPY) - 1)
+    return max(start, stop)
+
+
+@inlined
 def _prefetch_group(groups: Groups, scratch: Scratch, i: int, stop: int) -> None:
     if i < stop:
         prefetch(groups.lists.offsets, scratch.neighbours[np.uint64(min(i + AHEAD, stop - 1))])
@@ -289,6 +316,26 @@ def _scan(bitmaps: Array, hubs: Array, counts: Array, limit: int, floor: int, ys
                 above &= above - np.uint64(1)
             clear_lanes(counts, lane)
     return int(np.int64(found))
+
+
+@inlined
+def _sift(sieve: Array, ys: Array, floor: int, sifted: Array) -> int:
+    """Keep the members that may pass the floor, by counters that many share. Most of a large graph's fail
+    here, and so never wait for a counter of their own.
+    """
+    mask, kept = np.uint32(SIEVE - 1), np.uint64(0)
+    for i in range(len(ys)):
+        sieve[ys[i] & mask] += 1
+    for i in range(len(ys)):
+        sifted[kept] = y = ys[i]
+        kept += np.uint64(sieve[y & mask] > floor)
+    if len(ys) > SIEVE // 32:
+        for i in range(SIEVE):
+            sieve[i] = 0
+    else:
+        for i in range(len(ys)):
+            sieve[ys[i] & mask] = 0
+    return int(np.int64(kept))
 
 
 @inlined

@@ -95,7 +95,9 @@ def peak_memory(command: Sequence[str]) -> tuple[float, int, int]:
                 for process in [main, *main.children(recursive=True)]:
                     status = Path(f"/proc/{process.pid}/status").read_text()
                     peaks[process.pid] = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024  # type: ignore[index]
-            time.sleep(0.02)
+            time.sleep(
+                min(max(0.02, (time.perf_counter() - start) / 500), 0.25)
+            )  # looking costs a core's time
     if main.returncode:
         raise subprocess.CalledProcessError(main.returncode, command)
     return time.perf_counter() - start, peaks.pop(main.pid), max(peaks.values(), default=0)

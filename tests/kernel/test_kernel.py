@@ -24,6 +24,7 @@ STRATEGIES = {
     "default": Tuning(),
     "walk and scan": Tuning(Costs(scan=-NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
     "walk twice": Tuning(Costs(scan=NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
+    "sift": Tuning(Costs(scan=NEVER), bitmap_bytes=0, cached_bytes=0),
     "bitmaps": Tuning(Costs(line=0.0, scan=-NEVER, probe=NEVER, search=NEVER), sparsest_bitmap=ALL),
     "defer to search": Tuning(Costs(search=0.0), bitmap_bytes=0),
     "defer to bitmaps": Tuning(Costs(probe=0.0), sparsest_bitmap=ALL),
