@@ -36,6 +36,7 @@ def test_baseline_equals_oracle(job, edges, bound, kind, small_combiner):
     )
 
 
+@pytest.mark.slow
 def test_compare_on_local(tmp_path):
     done = run("runners.compare", "-L", 2, CLUBS, "--json", tmp_path / "c.json", "--plot", tmp_path / "c.svg")
     results = json.loads((tmp_path / "c.json").read_text())["results"]
@@ -48,6 +49,7 @@ def test_compare_on_local(tmp_path):
     assert "pair-generating" in (tmp_path / "c.svg").read_text()
 
 
+@pytest.mark.slow
 def test_fig_7_has_a_line_for_each_core_count(tmp_path):
     run("runners.compare", "-r", "memory", "-L", "1,3", "--cores", "1,2", CLUBS, "--plot", tmp_path / "c.svg")
     assert all(label in (tmp_path / "c.svg").read_text() for label in ("bounded, 1 core", "bounded, 2 cores"))

@@ -176,6 +176,7 @@ def test_a_network_says_what_it_holds():
 
 @needs_shared
 @pytest.mark.parametrize("file", ["facebook_combined.txt", "ca-GrQc.txt"])
+@pytest.mark.slow
 def test_scores_equal_networkx(file):
     path = SHARED / "networks" / file
     graph = nx.read_edgelist(path)

@@ -139,6 +139,7 @@ def test_evaluate_and_estimate(tmp_path):
     ("name", "ending", "start"),
     [("curve", "svg", b"<?xml"), ("distribution", "png", b"\x89PNG"), ("curve", "pdf", b"%PDF")],
 )
+@pytest.mark.slow
 def test_plots_overlay_graphs_and_keep_their_names(name, ending, start, tmp_path):
     odd, plot = tmp_path / "_$\\frac$.csv", tmp_path / f"p.{ending}"
     odd.write_text(CLUBS.read_text())

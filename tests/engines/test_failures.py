@@ -133,6 +133,7 @@ def test_a_closed_pipe_ends_quietly(place, runner):
     assert_untouched(place)
 
 
+@pytest.mark.slow
 def test_overwrite_replaces_only_our_results(place):
     result = place / "out/result"
     assert "--overwrite" in run(PIPELINE, "-L", 1, EXAMPLE, "-o", result, status=2).stderr
@@ -159,6 +160,7 @@ def test_overwrite_replaces_only_our_results(place):
     run(PIPELINE, "-L", 9, EXAMPLE, "-o", result, "--overwrite", status=2)
 
 
+@pytest.mark.slow
 def test_a_rerun_resumes_unless_something_changed(tmp_path):
     graph = tmp_path / "g.csv"
     graph.write_text(CLUBS.read_text())

@@ -76,6 +76,7 @@ def test_strategy_on_a_wide_graph(wide, strategy, bound):
 
 @pytest.mark.parametrize("shared", [255, 256, 65_535, 65_536, 70_000])
 @pytest.mark.parametrize("runner", ["memory", "inline"])
+@pytest.mark.slow
 def test_counters_do_not_overflow(shared, runner):
     edges = np.stack([np.repeat([0, 1], shared), np.tile(np.arange(2, shared + 2), 2)], axis=1)
     assert rows(mb.pairs(mb.Network(edges, runner=runner), 2)) == [(0, 1, shared, 0)]

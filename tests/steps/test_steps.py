@@ -146,6 +146,7 @@ def test_a_step_reaches_the_command_line_only_when_it_is_run():
         assert "mr_bounded.cli" not in path.read_text().partition('if __name__ == "__main__":')[0]
 
 
+@pytest.mark.slow
 def test_steps_in_a_pipe():
     text = step("filter", "-L", 3, "-", input=EXAMPLE.read_text()).stdout
     text = step("group", "--blocks", 3, "-", input=step("invert", "-", input=text).stdout).stdout
