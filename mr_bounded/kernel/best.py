@@ -23,11 +23,11 @@ def best_pairs(
     ranking: Ranking,
     xs: Array,
     desks: list[Desk],
-    finish: Callable[[Array, Array], Result],
+    finish: Callable[[Array], Result],
     batch: int,
     effort: Effort,
 ) -> Iterator[Result]:
-    """What `finish` makes of each batch of `PAIR`, and a blank mark for each w. A thread takes each desk.
+    """What `finish` makes of each batch of `PAIR`. A thread takes each desk.
 
     Each x's pairs come together and best first, or else each thread's.
     """
@@ -40,7 +40,7 @@ def best_pairs(
 
         def finished(count: int) -> Iterator[Result]:
             for start in range(0, count, 2 * batch):
-                yield finish(found[start : min(count, start + 2 * batch)], desk.marks)
+                yield finish(found[start : min(count, start + 2 * batch)])
 
         for start, stop in mine:
             while start < stop:

@@ -1,8 +1,8 @@
-"""Walk a row's lists from the shortest, which cost the least and weigh the most, and weed the partners met.
+"""One *stage* of a row: tally its shortest lists, and go through them again for the partners that stand out.
 
-A candidate's sum so far can raise the floor, and its sum with all the lists that are left must reach it
-(MaxScore; Turtle and Flood 1995). One that is dropped may be met again. Its sum is then too low, which is
-harmless: the true one lost.
+The shortest lists cost the least and weigh the most, so they hold the best partners, and the floor rises
+early. The second pass ends once the lists that are left cannot lift a new partner to it (MaxScore; Turtle and
+Flood 1995). The longest lists are never tallied: a partner's signature says which of them hold it.
 """
 
 import numpy as np
@@ -10,153 +10,132 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
 from mr_bounded.kernel.csr import AHEAD, row
-from mr_bounded.kernel.desk import (
-    GATES,
-    Desk,
-    Ranking,
-    State,
-    aim,
-    between,
-    error_of,
-    passes_bound,
-    rest_of,
-    span,
-    sweep_price,
-)
-from mr_bounded.kernel.heap import (
-    replace_least,
-)
-from mr_bounded.kernel.reach import score_of
-from mr_bounded.kernel.simd import COPY, prefetch
-from mr_bounded.kernel.ties import TOLERANCE
+from mr_bounded.kernel.desk import GATES, Desk, Ranking, State, between, narrow, rest_of, signature_of, span
+from mr_bounded.kernel.heap import replace_least
+from mr_bounded.kernel.hubs import weight_of
+from mr_bounded.kernel.reach import degree_of, score_of
+from mr_bounded.kernel.simd import COPY, count_ones, prefetch
+from mr_bounded.kernel.tallies import add_list, lists_in, units_of
 
 
 @inlined
-def advance(ranking: Ranking, desk: Desk, at: State) -> bool:
-    """Walk on, raise the floor, and drop the candidates under it. Returns whether to settle the others."""
-    _walk_a_stage(ranking, desk, at)
-    if at.live > len(desk.leaders):
-        _raise_floor(ranking, desk, at)
-    if at.live and (ranking.scale.formula or not _is_open(ranking, desk, at)):
-        _drop_losers(ranking, desk, at)
-    if not at.left:
-        return True
-    low, high = span(ranking, at)
-    following = between(row(ranking.groups.lists, row(ranking.groups.rows, at.x)[at.left - 1]), low, high)
-    return bool(at.live * ranking.prices.lookup <= len(following))
-
-
-@inlined
-def _walk_a_stage(ranking: Ranking, desk: Desk, at: State) -> None:
-    """One list, and more while their cost is small beside that of a review."""
+def plan_stage(ranking: Ranking, desk: Desk, at: State) -> int:
+    """Set how many lists stay unwalked: those too long beside the possible candidates. Returns the work."""
     lists, neighbours, prices = ranking.groups.lists, row(ranking.groups.rows, at.x), ranking.prices
-    (low, high), is_open, walked = span(ranking, at), _is_open(ranking, desk, at), 0.0
+    unwalked, possible, work = at.left, 0, 0
+    while unwalked > at.signed:
+        prefetch(lists.offsets, neighbours[np.uint64(max(unwalked - AHEAD, 0))])
+        size = len(row(lists, neighbours[np.uint64(unwalked - 1)]))
+        if _is_open(ranking, desk, at, unwalked):
+            if unwalked < at.left and size > prices.lookup * work + prices.stage:
+                break
+            possible += size
+        elif work + size > prices.weeding * possible:
+            break
+        unwalked, work = unwalked - 1, work + size
+    at.unwalked = unwalked
+    return work
+
+
+@inlined
+def run_stage(ranking: Ranking, desk: Desk, at: State, work: int) -> None:
+    """Leaves candidates, and takes one list or more off those that are left."""
+    lists, neighbours = ranking.groups.lists, row(ranking.groups.rows, at.x)
+    low, high = span(ranking, at)
+    for place in range(at.left - 1, at.unwalked - 1, -1):
+        ahead = neighbours[np.uint64(max(place - 3, at.unwalked))]
+        for line in range(10):
+            prefetch(
+                lists.values, min(lists.offsets[ahead] + line * COPY, lists.offsets[ahead + np.uint64(1)])
+            )
+        ys = between(row(lists, neighbours[np.uint64(place)]), low, high)
+        add_list(ranking, desk, at, place, ys)
+        for y in ys[-AHEAD:] if ranking.scale.formula else ys[:AHEAD]:
+            prefetch(ranking.signatures, y * (at.signed > 0))
+
+    leaders = desk.leaders[: len(desk.leaders) * (len(desk.leaders) < work + ranking.prices.stage)]
+    leaders[:] = at.floor
     while True:
+        _revisit(ranking, desk, at, leaders)
         at.left -= 1
-        w = neighbours[at.left]
-        prefetch(lists.offsets, neighbours[max(at.left - AHEAD // 2, 0)])
-        ahead = lists.offsets[neighbours[max(at.left - 2, 0)]]
-        for line in range(4):
-            prefetch(lists.values, ahead + line * COPY)
-        ys, weight = between(row(lists, w), low, high), ranking.weights[w] if len(ranking.weights) else 1.0
-        if is_open:
-            at.live = _add_and_admit(desk.sums, ys, weight, desk.live, at.live)
-        else:
-            _add(desk.sums, ys, weight)
-        for i in range(len(ys) if len(desk.counts) else 0):
-            desk.counts[ys[i]] += desk.sums[ys[i]] > 0
-        walked += len(ys) + prices.opening
-        if not at.left or is_open != _is_open(ranking, desk, at):
+        if not _is_open(ranking, desk, at, at.left):
+            at.left = 0
+        if at.left <= at.unwalked:
             return
-        following = len(row(lists, neighbours[at.left - 1]))
-        if walked + following > sweep_price(ranking, desk) + prices.review:
-            return
-        if walked + following > prices.stage * at.live + prices.review and (
-            not is_open or following > prices.lookup * at.live or _is_half_done(ranking, desk, at)
-        ):
+        if len(row(lists, neighbours[at.left - 1])) > ranking.prices.review and not narrow(ranking, desk, at):
+            at.left = 0
             return
 
 
 @inlined
-def _add_and_admit(sums: Array, ys: Array, weight: float, live: Array, count: int) -> int:
-    filled = np.uint64(count)
-    for i in range(len(ys)):
-        live[filled] = y = ys[i]
-        filled += np.uint64(sums[y] == 0)
-        sums[y] += weight
-    return int(np.int64(filled))
+def _revisit(ranking: Ranking, desk: Desk, at: State, leaders: Array) -> None:
+    """From the end whose degrees are better. A test in whole numbers turns most members away."""
+    neighbours, scale, weighted = row(ranking.groups.rows, at.x), ranking.scale, len(ranking.weights) > 0
+    signed, tallies, gates = min(at.signed, at.unwalked), desk.tallies, desk.gates
+    own = signature_of(at, neighbours, signed)
+    hub_units = units_of(ranking, at, neighbours[signed - 1]) if signed else 0
+    unknown = rest_of(ranking, desk, at.unwalked) - rest_of(ranking, desk, signed)
+    fewest = (ranking.bound + 1 - (at.unwalked - signed)) * weighted  # or else `least` sees to the bound
+    zero, settled, shift, masked = at.zero, at.settled, int(np.int64(at.shift)), at.masked
+    extra, needed = int(unknown / at.unit) + weighted, int(at.least / at.unit) - weighted
+    w, (low, high) = neighbours[at.left - 1], span(ranking, at)
+    # Partners that share only this list tie, so in id order no more than a heapful of them can win.
+    ties = not scale.formula and units_of(ranking, at, w) >= needed and ranking.groups.both_ways
+    in_id_order = ties and w < len(ranking.by_id.offsets) - 1
+    ys = between(row(ranking.by_id if in_id_order else ranking.groups.lists, w), low, high)
+    enough = at.live + len(desk.heap.scores) if in_id_order else -1
+    i, step = (len(ys) - 1, -1) if scale.formula and not scale.rising else (0, 1)
+    for _ in range(len(ys)):
+        y, i = ys[np.uint64(i)], i + step
+        prefetch(
+            ranking.signatures, ys[min(np.uint64(i + AHEAD * step), np.uint64(len(ys) - 1))] * (signed > 0)
+        )
+        word, hubs = max(tallies[y], zero), ranking.signatures[y if signed else np.uint32(0)] & own
+        units = np.int64(word - zero) >> shift
+        most = units + count_ones(hubs) * hub_units + extra
+        if not (most >= needed) & (word < settled) & (y >= gates[np.uint64(min(most, GATES))]):
+            continue
+        met = int(np.int64(word - zero) & ((1 << shift) - 1) if weighted else units)
+        cn = lists_in(met, masked)
+        if cn + count_ones(hubs) < fewest:
+            continue
+        known = units * at.unit + weight_of(hubs, ranking.weights)
+        best = score_of(scale, known + unknown, at.kx, y)
+        if best < at.floor:
+            _note_loser(ranking, desk, most, y)
+            continue
+        tallies[y] = settled
+        add_candidate(desk, at, y, met, best)
+        if at.live == enough:
+            fewest = max(fewest, 2 - (at.unwalked - signed))
+        sure = (
+            best
+            if not weighted and not unknown
+            else score_of(scale, known - cn * at.unit * weighted, at.kx, y)
+        )
+        if len(leaders) and sure > leaders[0] and cn + count_ones(hubs) > ranking.bound:
+            at.floor = max(at.floor, replace_least(leaders, sure) * at.margin)
+            if not scale.formula:
+                at.least = max(at.least, at.floor)
+                needed = int(at.least / at.unit) - 1 if weighted else int(np.ceil(at.least))
 
 
 @inlined
-def _add(sums: Array, ys: Array, weight: float) -> None:
-    for i in range(len(ys)):
-        sums[ys[i]] += weight * np.float64(sums[ys[i]] > 0)
+def add_candidate(desk: Desk, at: State, y: int, met: int, best: float) -> None:
+    candidate = desk.live[np.uint64(at.live)]
+    candidate.y, candidate.met, candidate.best = y, met, best
+    at.live += 1
 
 
 @inlined
-def _raise_floor(ranking: Ranking, desk: Desk, at: State) -> None:
-    """To the K-th best of the scores that the candidates have so far."""
-    leaders, kx, least, floor, margin = (
-        desk.leaders,
-        at.kx,
-        at.least,
-        at.floor,
-        1 - TOLERANCE - error_of(ranking, at),
-    )
-    leaders[:] = floor
-    for y in desk.live[: at.live]:
-        overlap = desk.sums[y]
-        if (overlap >= least) & (y >= desk.gates[_gate(overlap)]):
-            score = score_of(ranking.scale, overlap, kx, y)
-            if score > floor and passes_bound(ranking, desk, y, 0):
-                floor = replace_least(leaders, score)
-                least = least if ranking.scale.formula else max(least, floor)
-            elif score < floor * margin:
-                _note_loser(ranking, desk, overlap, y)
-    if floor * margin > at.floor:
-        at.floor = floor * margin
-        aim(ranking, at)
-
-
-@inlined
-def _drop_losers(ranking: Ranking, desk: Desk, at: State) -> None:
-    sums, live, kept = desk.sums, desk.live, np.uint64(0)
-    rest, kx, floor, left = rest_of(ranking, desk, at.left), at.kx, at.floor, at.left
-    needed = at.least * (1 - error_of(ranking, at)) - rest
-    for y in live[: at.live]:
-        stays = (sums[y] >= needed) & (y >= desk.gates[_gate(sums[y] + rest)])
-        if len(desk.counts):
-            stays &= passes_bound(ranking, desk, y, left)
-        if ranking.scale.formula and stays and score_of(ranking.scale, sums[y] + rest, kx, y) < floor:
-            _note_loser(ranking, desk, sums[y] + rest, y)
-            stays = False
-        live[kept], sums[y] = y, sums[y] * stays
-        kept += np.uint64(stays)
-        if len(desk.counts):
-            desk.counts[y] *= stays
-    at.live = kept
-
-
-@inlined
-def _note_loser(ranking: Ranking, desk: Desk, overlap: float, y: int) -> None:
+def _note_loser(ranking: Ranking, desk: Desk, overlap: int, y: int) -> None:
     """Partners of higher degree lose with this overlap too, which spares most of them the formula."""
     scale = ranking.scale
-    if scale.formula and not scale.rising and overlap <= min(scale.degree[y], GATES - 1):
-        desk.gates[_gate(overlap)] = y + 1
+    if scale.formula and not scale.rising and overlap <= min(degree_of(scale, y), GATES - 1):
+        desk.gates[np.uint64(overlap)] = y + 1
 
 
 @inlined
-def _gate(overlap: float) -> np.uint64:
-    return np.uint64(np.int64(min(overlap, GATES)))
-
-
-@inlined
-def _is_open(ranking: Ranking, desk: Desk, at: State) -> bool:
-    """Whether the lists that are left can bring a new candidate."""
-    return bool(at.left > ranking.bound and rest_of(ranking, desk, at.left) >= at.least)
-
-
-@inlined
-def _is_half_done(ranking: Ranking, desk: Desk, at: State) -> bool:
-    """Before that, no sum so far can be above the weight that is left."""
-    return 2 * rest_of(ranking, desk, at.left) < rest_of(ranking, desk, len(row(ranking.groups.rows, at.x)))
+def _is_open(ranking: Ranking, desk: Desk, at: State, lists: int) -> bool:
+    """Whether so many first lists can bring a new candidate."""
+    return bool(lists > ranking.bound and rest_of(ranking, desk, lists) >= at.least)

@@ -29,6 +29,7 @@ class Tuning:
     costs: Costs = field(default_factory=Costs)
     prices: Prices = field(default_factory=Prices)
     hub_degree: int = 512  # a shorter list is walked sooner than it is put in id order
+    signed_hubs: int = 64  # at most
     cached_bytes: int = 1 << 19  # more counters than this do not stay in the second-level cache
     bitmap_bytes: int = 128 << 20
     sparsest_bitmap: float = 128  # partners per member; sparser bitmaps are seldom cheaper than the list

@@ -12,7 +12,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined, view
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.csr import Csr, count_below, row
+from mr_bounded.kernel.csr import NODE, Csr, count_below, row
 
 
 class Groups(NamedTuple):
@@ -40,14 +40,16 @@ class Sizes:
     def __init__(self, groups: Groups, seen: Array | None, wanted: Array) -> None:
         self.groups, self._seen, self._wanted = groups, seen, wanted
         self._known, self._turn = 0, threading.Lock()
+        self._are_cut = len(groups.partner_rows.offsets) - 1 > groups.partners
+        self._cuts = np.zeros(len(groups.lists.offsets) * (seen is None and self._are_cut), NODE)
 
     @property
     def are_whole_lists(self) -> bool:
-        return self._seen is None and len(self.groups.partner_rows.offsets) - 1 == self.groups.partners
+        return self._seen is None and not self._are_cut
 
     def find(self, start: int, stop: int) -> None:
         if self._seen is None:
-            _find_lengths(self.groups, start, stop, self._wanted)
+            _find_lengths(self.groups, start, stop, self._wanted, self._cuts)
         elif stop > self._known:
             with self._turn:
                 _find_positions(self.groups, self._known, stop, self._seen)
@@ -95,13 +97,14 @@ def _find_positions(groups: Groups, start: int, stop: int, seen: Array) -> None:
 
 
 @compiled
-def _find_lengths(groups: Groups, start: int, stop: int, wanted: Array) -> None:
-    only_partners = len(groups.partner_rows.offsets) - 1 == groups.partners
+def _find_lengths(groups: Groups, start: int, stop: int, wanted: Array, cuts: Array) -> None:
+    """If the lists run on past the partners, `cuts` remembers where. Threads that race write the same."""
     for x in range(start, stop):
         sizes = sizes_of(groups, x)
         for i, w in enumerate(row(groups.rows, x)[: len(sizes) * wanted[x]]):
-            listed = row(groups.lists, w)
-            sizes[i] = len(listed) if only_partners else count_below(listed, groups.partners)
+            if len(cuts) and not cuts[w]:
+                cuts[w] = count_below(row(groups.lists, w), groups.partners)
+            sizes[i] = cuts[w] if len(cuts) else len(row(groups.lists, w))
 
 
 @compiled

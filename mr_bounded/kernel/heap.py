@@ -10,6 +10,8 @@ from mr_bounded.kernel import ties
 
 Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and the slot of its pair
 
+_FEW = 128  # entries that are sooner compared each with each, which takes no branch
+
 comparable = inlined(ties.comparable)
 
 
@@ -17,12 +19,12 @@ class Heap(NamedTuple):
     """The worst is at 0."""
 
     scores: Array
-    rest: Array  # of each entry
+    rest: Array  # the entries' other three parts, each a row
     size: Array  # one number
 
 
 def new_heap(k: int) -> Heap:
-    return Heap(np.empty(k), np.empty((k, 3), np.int64), np.zeros(16, np.int64)[:1])  # a cache line to itself
+    return Heap(np.empty(k), np.empty((3, k), np.int64), np.zeros(16, np.int64)[:1])  # a cache line to itself
 
 
 @compiled
@@ -52,7 +54,7 @@ def takes(heap: Heap, entry: Entry) -> bool:
 @inlined
 def free_slot(heap: Heap) -> int:
     """For the next entry: a new one, or that of the entry which it would push out."""
-    return int(heap.size[0] if heap.size[0] < len(heap.scores) else heap.rest[0, 2])
+    return int(heap.size[0] if heap.size[0] < len(heap.scores) else heap.rest[2, 0])
 
 
 @inlined
@@ -76,10 +78,17 @@ def offer(heap: Heap, entry: Entry) -> bool:
 def drain(heap: Heap, slots: Array, out: Array) -> int:
     """Empty the heap, and write what its entries stand for to `out`, best first."""
     found = int(heap.size[0])
-    for last in range(found - 1, -1, -1):
+    while heap.size[0] > _FEW:
+        last = heap.size[0] - 1
         out[last] = slots[_get(heap, 0)[3]]
         heap.size[0] = last
         _replace_worst(heap, _get(heap, last))
+    few, heap.size[0] = heap.size[0], 0
+    for i in range(few):
+        entry, place = _get(heap, i), 0
+        for j in range(few):
+            place += _beats(_get(heap, j), entry)
+        out[place] = slots[entry[3]]
     return found
 
 
@@ -120,10 +129,10 @@ def _beats(one: Entry, other: Entry) -> bool:
 @inlined
 def _get(heap: Heap, at: int) -> Entry:
     i = np.uint64(at)
-    return heap.scores[i], heap.rest[i, 0], heap.rest[i, 1], heap.rest[i, 2]
+    return heap.scores[i], heap.rest[0, i], heap.rest[1, i], heap.rest[2, i]
 
 
 @inlined
 def _put(heap: Heap, at: int, entry: Entry) -> None:
     i = np.uint64(at)
-    heap.scores[i], heap.rest[i, 0], heap.rest[i, 1], heap.rest[i, 2] = entry
+    heap.scores[i], heap.rest[0, i], heap.rest[1, i], heap.rest[2, i] = entry

@@ -4,6 +4,8 @@ One cache line of a bitmap adds to 512 counters for the price of a handful of li
 bit says whether a node is in the list. Dense graphs and heavy tails gain most.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mr_bounded.base.arrays import Array
@@ -11,7 +13,9 @@ from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.base.threads import each
 from mr_bounded.kernel.csr import count_below, even_ranges, row
 from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.simd import LANES, LINE
+from mr_bounded.kernel.simd import LANES, LINE, add_lines, count_ones, trailing_zeros
+
+_BYTE_SUM = 255  # the most bitmaps that add_lines takes at once
 
 
 def hub_bitmaps(groups: Groups, most_bytes: int, sparsest: float, threads: int) -> Array:
@@ -31,9 +35,38 @@ def hub_bitmaps(groups: Groups, most_bytes: int, sparsest: float, threads: int) 
 
 
 @inlined
+def add_line(bitmaps: Array, hubs: Array, counts: Array, start: int, limit: int) -> None:
+    """Add these hubs to the line of counters that starts here, and send for the next line."""
+    stride = bitmaps[0].size * (start + LINE < limit)
+    for batch in range(0, len(hubs), _BYTE_SUM):
+        add_lines(counts, start, bitmaps[start // LINE], hubs[batch : batch + _BYTE_SUM], stride)
+
+
+@inlined
 def holds(bitmaps: Array, hub: int, y: int) -> int:
     byte = bitmaps[np.uint64(y // LINE), np.uint64(hub), np.uint64(y % LANES)]
     return int(np.int64(byte) >> (y % LINE // LANES) & 1)
+
+
+def signatures(groups: Groups, hubs: int) -> Array:
+    """For each partner, a word whose bit w says whether it is in list w. 64 hubs at most."""
+    words = np.zeros(groups.partners if hubs else 1, np.uint64)
+    for w in range(hubs):
+        members = groups.lists.values[groups.lists.offsets[w] : groups.lists.offsets[w + 1]]
+        words[members[members < groups.partners]] |= np.uint64(1 << w)
+    return words
+
+
+@inlined
+def weight_of(signature: Any, weights: Array) -> float:
+    """These lists' weights, added in their order. They are 1 each if there are none."""
+    if not len(weights):
+        return float(count_ones(signature))
+    total = 0.0
+    while signature:
+        total += weights[np.uint64(trailing_zeros(signature))]
+        signature &= signature - np.uint64(1)
+    return total
 
 
 @compiled

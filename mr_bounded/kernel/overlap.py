@@ -19,26 +19,28 @@ _SEARCH = 24  # members that are read in the time of one binary search
 def weigh_pairs(
     groups: Groups, weights: Array, xs: Array, ys: Array, marks: Array, scratch: Array, sums: Array
 ) -> None:
-    """For a block of counted pairs. `marks` is a zero for each w, and `scratch` a float for each partner."""
+    """For counted pairs, in order of x. `marks` is a zero for each w, and `scratch` a float for each y."""
     start = 0
     while start < len(xs):
-        x, stop, probing, walking = xs[start], start, 0, 0
-        while stop < len(xs) and xs[stop] == x:
-            probing += len(row(groups.partner_rows, ys[stop]))
-            stop += 1
+        x, stop, probing, walking = xs[start], start + count_below(xs[start:], xs[start] + 1), 0, 0
         for size in sizes_of(groups, x):
             walking += size
+        for y in ys[start:stop]:
+            probing += len(row(groups.partner_rows, y))
+            if probing >= walking:
+                break
         if probing < walking:
             mark(row(groups.rows, x), marks, 1)
             for i in range(start, stop):
                 sums[i] = shared(row(groups.rows, x), marks, row(groups.partner_rows, ys[i]), weights)[1]
             mark(row(groups.rows, x), marks, 0)
         else:
-            for y in ys[start:stop]:
-                scratch[y] = 0.0  # the other sums are never read, so they need no clearing
+            partners, out = ys[start:stop], sums[start:stop]
+            for i in range(len(partners)):
+                scratch[partners[i]] = 0.0  # the other sums are never read, so they need no clearing
             add_weights(groups, x, weights, scratch)
-            for i in range(start, stop):
-                sums[i] = scratch[ys[i]]
+            for i in range(len(partners)):
+                out[i] = scratch[partners[i]]
         start = stop
 
 
@@ -78,7 +80,6 @@ def find_links(links: Csr, xs: Array, ys: Array, linked: Array) -> None:
 def add_weights(groups: Groups, x: int, weights: Array, sums: Array) -> None:
     neighbours, sizes = row(groups.rows, x), sizes_of(groups, x)
     for i in range(len(neighbours)):
-        prefetch(groups.lists.values, groups.lists.offsets[neighbours[min(i + 2, len(neighbours) - 1)]])
         weight, group = weights[neighbours[i]], members(groups, neighbours[i], sizes[i])
         for j in range(len(group)):
             sums[group[j]] += weight

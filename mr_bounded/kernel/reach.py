@@ -15,6 +15,8 @@ from mr_bounded.base.jit import inlined
 from mr_bounded.kernel.csr import count_below
 from mr_bounded.kernel.formula import address_of, call
 
+_RUN = 128
+
 
 class Scale(NamedTuple):
     """An index, and a block's partners in *tiers*: runs whose degrees make no difference to a score."""
@@ -22,6 +24,7 @@ class Scale(NamedTuple):
     formula: int  # its address, or 0 if the score is the overlap itself
     rising: bool  # whether a higher ky is better
     degree: Array  # per partner
+    run_degree: Array  # per `_RUN` partners: their degree if they all have the same, or else 0
     tier_degree: Array
     tier_starts: Array  # and the end of the last
 
@@ -29,9 +32,11 @@ class Scale(NamedTuple):
 def new_scale(formula: Callable[[Any, Any, Any], Any] | None, degree: Array) -> Scale:
     degree = degree.astype(np.uint32)
     if formula is None:
-        return Scale(0, False, degree, degree[:1], np.array([0, len(degree)]))
+        return Scale(0, False, degree, degree[:1], degree[:1], np.array([0, len(degree)]))
     (low, high), (degrees, lengths) = formula(np.ones(2), np.ones(2), np.array([1.0, 2.0])), runs(degree)
-    return Scale(address_of(formula), bool(high > low), degree, degrees, np.append(0, np.cumsum(lengths)))
+    firsts, starts = degree[::_RUN], np.append(0, np.cumsum(lengths))
+    run_degree = firsts * (firsts == np.append(firsts[1:], degree[-1:]))
+    return Scale(address_of(formula), bool(high > low), degree, run_degree, degrees, starts)
 
 
 @inlined
@@ -39,8 +44,14 @@ def score_of(scale: Scale, overlap: float, kx: float, y: int) -> float:
     """The score with this overlap, or with all of y's neighbours if those are fewer."""
     if not scale.formula:
         return overlap
-    ky = float(scale.degree[np.uint64(y)])
+    ky = degree_of(scale, y)
     return float(call(scale.formula, min(overlap, ky), kx, ky))
+
+
+@inlined
+def degree_of(scale: Scale, y: int) -> float:
+    """Most come from the short table, which stays in the cache."""
+    return float(scale.run_degree[np.uint64(y) // np.uint64(_RUN)] or scale.degree[np.uint64(y)])
 
 
 @inlined

@@ -19,12 +19,11 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, count_below, row
 from mr_bounded.kernel.groups import Groups, itself, members, partner_limit, sizes_of
-from mr_bounded.kernel.hubs import holds
+from mr_bounded.kernel.hubs import add_line, holds
 from mr_bounded.kernel.simd import (
     COPY,
     LANES,
     LINE,
-    add_lines,
     clear_lanes,
     copy_run,
     lanes_above,
@@ -35,7 +34,6 @@ from mr_bounded.kernel.simd import (
 _SHORT = 4 * COPY  # groups up to this size are gathered; a longer one pays for a loop of its own
 _STREAM = 12 * COPY  # how far ahead a long group is prefetched
 SIEVE = 1 << 14  # counters of two bytes: they fit the first-level cache
-_BYTE_SUM = 255  # the most bitmaps that add_lines takes at once
 
 
 class Costs(NamedTuple):
@@ -302,9 +300,7 @@ def _scan(bitmaps: Array, hubs: Array, counts: Array, limit: int, floor: int, ys
     """Add the hubs' bitmaps, and collect and clear the counters, a line at a time."""
     found = np.uint64(0)
     for start in range(0, limit, LINE):
-        stride = bitmaps[0].size * (start + LINE < limit)
-        for batch in range(0, len(hubs), _BYTE_SUM):
-            add_lines(counts, start, bitmaps[start // LINE], hubs[batch : batch + _BYTE_SUM], stride)
+        add_line(bitmaps, hubs, counts, start, limit)
         for y in range(limit, start + LINE):  # bitmaps run on past the last partner
             counts[np.uint64(y)] = 0
         for lane in range(start, start + LINE, LANES):

@@ -46,6 +46,22 @@ def trailing_zeros(_typing: Any, word: Any) -> Any:
 
 
 @intrinsic
+def count_ones(_typing: Any, word: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
+def bit_length(_typing: Any, number: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.sub(_WORD(64), builder.ctlz(args[0], _BIT(0)))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
 def prefetch(_typing: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache."""
 

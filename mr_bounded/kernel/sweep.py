@@ -8,47 +8,43 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
+from mr_bounded.kernel.candidates import add_candidate
 from mr_bounded.kernel.csr import AHEAD, count_below, row
-from mr_bounded.kernel.desk import Desk, Ranking, State, between, error_of, forget, rest_of, sweep_price
+from mr_bounded.kernel.desk import Desk, Ranking, State, rest_of
 from mr_bounded.kernel.groups import itself, partner_limit
 from mr_bounded.kernel.heap import replace_least
+from mr_bounded.kernel.hubs import add_line
 from mr_bounded.kernel.reach import score_of
 from mr_bounded.kernel.rows import stream
-from mr_bounded.kernel.simd import COPY, LANES, clear_lanes, lanes_above, prefetch, trailing_zeros
-from mr_bounded.kernel.ties import TOLERANCE
+from mr_bounded.kernel.simd import COPY, LANES, LINE, clear_lanes, lanes_above, prefetch, trailing_zeros
 
 _BYTE, _TWO_BYTES = 0xFF, 0xFFFF
 
 
 @inlined
-def is_worth_a_sweep(ranking: Ranking, desk: Desk, at: State) -> bool:
-    """By the next list. While there is no floor, by all those too that are not a hub's."""
-    if ranking.scale.rising or len(desk.counts) or 2 * at.kx > _TWO_BYTES:
+def is_worth_a_sweep(ranking: Ranking, desk: Desk, at: State, work: int) -> bool:
+    """Rather than a first stage of so much work. Weighted sums take two bytes, and have to be found again."""
+    prices, weighted = ranking.prices, len(ranking.weights) > 0
+    if ranking.scale.rising or (weighted and ranking.bound) or 2 * at.kx > _TWO_BYTES:
         return False
-    lists, neighbours = ranking.groups.lists, row(ranking.groups.rows, at.x)[: at.left]
-    starts, hubs = ranking.scale.tier_starts, len(ranking.by_id.offsets) - 1
-    work = len(between(row(lists, neighbours[at.left - 1]), starts[at.first], starts[at.last]))
-    for w in neighbours[: 0 if at.floor else at.left - 1]:
-        work += len(row(lists, w)) * (w >= hubs)
-    return bool(work > sweep_price(ranking, desk))
+    neighbours, partners = row(ranking.groups.rows, at.x), ranking.groups.partners
+    price = prices.sweep * (partners * (3 if weighted else 1) + LANES * len(desk.leaders)) + work
+    for w in neighbours[: at.unwalked]:
+        if price > prices.tally * work:
+            break
+        is_bitmap = w < ranking.hub_lists.shape[1]
+        price += prices.line * partners / LINE if is_bitmap else len(row(ranking.groups.lists, w))
+    return bool(price <= prices.tally * work)
 
 
 @inlined
 def sweep(ranking: Ranking, desk: Desk, at: State) -> None:
-    """Start the row again. Leaves candidates that lack no list or, if their sums were rough, all lists."""
-    for y in desk.live[: at.live]:
-        forget(desk, y)
-    at.live, at.left, weighted = 0, len(row(ranking.groups.rows, at.x)), len(ranking.weights) > 0
-    if weighted or at.left > _BYTE:
+    """Leaves candidates, and no list."""
+    if len(ranking.weights) or at.left > _BYTE:
         _count_and_collect(ranking, desk, at, desk.wide)
     else:
         _count_and_collect(ranking, desk, at, desk.narrow)
-    kept = np.uint64(0)
-    for y in desk.live[: at.live]:
-        stays = score_of(ranking.scale, desk.sums[y], at.kx, y) >= at.floor
-        desk.live[kept], desk.sums[y] = y, desk.sums[y] * (stays and not weighted)
-        kept += np.uint64(stays)
-    at.live, at.left = kept, at.left * weighted
+    at.left, at.unwalked, at.masked = 0, 0, False
 
 
 @inlined
@@ -58,8 +54,6 @@ def _count_and_collect(ranking: Ranking, desk: Desk, at: State, rough: Array) ->
     sure = _add_all(ranking, rough, at.x, unit)
     links = row(groups.links, at.x)
     for y in links[: 0 if ranking.with_links else count_below(links, limit)]:
-        rough[y] = 0
-    for y in desk.out[: at.out]:
         rough[y] = 0
     rough[itself(groups, at.x)] = 0
     # Partners of half x's degree or more come first, since they raise the floor most.
@@ -76,6 +70,10 @@ def _add_all(ranking: Ranking, rough: Array, x: int, unit: float) -> float:
     lists, neighbours, sure = ranking.groups.lists, row(ranking.groups.rows, x), 1.0
     limit = partner_limit(ranking.groups, x)
     is_cut = limit < len(ranking.groups.partner_rows.offsets) - 1
+    hubs = count_below(neighbours, ranking.hub_lists.shape[1])
+    for start in range(0, limit if hubs else 0, LINE):
+        add_line(ranking.hub_lists, neighbours[:hubs], rough, start, limit)
+    neighbours = neighbours[hubs:]
     for i, w in enumerate(neighbours):
         prefetch(lists.offsets, neighbours[min(i + AHEAD // 2, len(neighbours) - 1)])
         ahead = lists.offsets[neighbours[min(i + 2, len(neighbours) - 1)]]
@@ -94,8 +92,8 @@ def _collect(
     ranking: Ranking, desk: Desk, at: State, rough: Array, blocks: tuple[int, int], unit: float, sure: float
 ) -> None:
     """Clear these blocks of counters. They go towards the worse degrees, so a sum that lost stays lost."""
-    scale, kx, floor, live, (first, last) = ranking.scale, at.kx, at.floor, at.live, blocks
-    lost, margin = ranking.bound, 1 - TOLERANCE - error_of(ranking, at)
+    scale, kx, floor, (first, last) = ranking.scale, at.kx, at.floor, blocks
+    lost, margin = ranking.bound, at.margin
     start, step = (LANES * (last - 1), -LANES) if scale.formula else (LANES * first, LANES)
     for _ in range(last - first):
         above = lanes_above(rough, start, lost)
@@ -107,14 +105,14 @@ def _collect(
             if score < floor:
                 lost = max(lost, units)
                 continue
-            desk.live[np.uint64(live)], desk.sums[np.uint64(y)], live = y, units * unit, live + 1
+            add_candidate(desk, at, y, units, score)
             least = max(score * sure, score - kx * unit) if len(ranking.weights) else score
             if least > desk.leaders[0]:
                 floor = max(floor, replace_least(desk.leaders, least) * margin)
                 lost = lost if scale.formula else max(lost, int(floor / unit) - 1)
         clear_lanes(rough, start)
         start += step
-    at.floor, at.live = floor, live
+    at.floor = floor
 
 
 @inlined

@@ -61,7 +61,9 @@ class LowestLots(Query):
         ours = theirs if tile.xs is tile.ys else ids.stable_hash(tile.xs.ids)
         lots = Holdout(self.seed).lots(ours[xs], theirs[ys])
         # A tile's part of the lowest lots overall varies by chance; this margin is 12 standard deviations.
-        lowest = np.argsort(lots)[: math.ceil(self.fraction * len(lots) + 6 * math.sqrt(len(lots))) + 40]
+        count = math.ceil(self.fraction * len(lots) + 6 * math.sqrt(len(lots))) + 40
+        lowest = np.flatnonzero(lots <= np.partition(lots, count)[count] if count < len(lots) else lots >= 0)
+        lowest = lowest[np.argsort(lots[lowest])]
         yield tile.named(xs[lowest], ys[lowest], {"lot": lots[lowest]}, in_id_order=False)
 
     def merge(self, rows: pa.Table) -> pa.Table:

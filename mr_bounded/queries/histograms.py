@@ -101,7 +101,7 @@ def _count_places(tile: Tile, bound: int, levels: dict[str, Array]) -> Iterator[
     """Each thread's counts[place, linked], with the places of `Standings`."""
     from mr_bounded.kernel.csr import NODE
     from mr_bounded.kernel.formula import address_of
-    from mr_bounded.kernel.places import add_places, apply_formula, new_levels
+    from mr_bounded.kernel.places import add_by_formula, add_places, new_degrees, new_levels, tiers_of
 
     tables = tile.memo.once("levels", lambda: [new_levels(values) for values in levels.values()])
     formulas = {
@@ -110,16 +110,18 @@ def _count_places(tile: Tile, bound: int, levels: dict[str, Array]) -> Iterator[
         if name in INDICES and not INDICES[name].weight
     }
     others = [name for name in levels if name not in formulas]
-    degrees = tile.xs.degree.astype(NODE), tile.memo.once("degree", lambda: tile.ys.degree.astype(NODE))
+    x_degree, tiers = tile.xs.degree.astype(NODE), tile.memo.once("tiers", lambda: tiers_of(tile.ys.degree))
 
     def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
         counts = [np.zeros((2 * len(values) + 1, 2), np.int64) for values in levels.values()]
+        degrees = new_degrees(x_degree, tiers)
         for pairs, sums in blocks:
-            scores, spare = dict(zip(others, sums, strict=True)), np.empty(len(pairs.x))
+            scores = dict(zip(others, sums, strict=True))
             for name, among, counted in zip(levels, tables, counts, strict=True):
                 if name in formulas:
-                    apply_formula(formulas[name], pairs, *degrees, spare)
-                add_places(among, scores.get(name, spare), pairs.linked, counted)
+                    add_by_formula(among, formulas[name], degrees, pairs, counted)
+                else:
+                    add_places(among, scores[name], pairs.linked, counted)
         yield np.concatenate(counts)
 
     return tile.pairs(bound, others, add_up)

@@ -46,6 +46,11 @@ class Memo:
     def ascending_ids(self) -> pa.Array:
         return ids.take(self.block.ids, np.argsort(self.id_order))
 
+    def lists_from(self, degree: int) -> int:
+        """How many w have this degree or more. They come first."""
+        degrees, repeats = self.block.neighbour_runs
+        return int(repeats[degrees >= degree].sum())
+
     def weights(self, index: str) -> Array:
         """For each w, what it adds to the overlap of a pair. Empty where that is 1 for all."""
         (degree, repeats), weight = self.block.neighbour_runs, INDICES[index].weight

@@ -23,6 +23,8 @@ from mr_bounded.queries.query import Query
 if TYPE_CHECKING:
     from mr_bounded.queries.tile import Consumer, Scored, Tile
 
+_TELLING_BOUND = 16  # where plain counts are concerned. For weighted sums, any bound tells
+_HUGE_HUB = 1 << 14  # neighbours
 _LARGEST_HEAP = 1 << 22  # pairs; each thread sets one aside before it knows how many pairs there are
 
 
@@ -58,7 +60,7 @@ class Candidates(Query):
 
         wanted, goal = self._wanted(tile), self._goal()
         _ = tile.id_order  # before the threads race to find it
-        if self.index in INDICES and _is_worth_pruning(goal):
+        if self.index in INDICES and _is_worth_pruning(tile, goal):
             return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
         if self.index not in INDICES and (goal.count or goal.min_score):
             return weighted.contenders(tile, goal, wanted, self._consumer(tile))
@@ -178,11 +180,14 @@ class BestPerNode(_Best):
         return choose
 
 
-def _is_worth_pruning(goal: Goal) -> bool:
-    """A bound rules out more of one node's partners than its own floor on a weighted sum does."""
-    if goal.bound and INDICES[goal.index].weight and goal.per_node and not goal.min_score:
-        return False
-    return bool(goal.count or goal.min_score)
+def _is_worth_pruning(tile: Tile, goal: Goal) -> bool:
+    """A bound rules out more of a node's partners than its own floor does, unless more huge hubs than the
+    bound join them all.
+    """
+    if not goal.per_node or goal.min_score:
+        return bool(goal.count or goal.min_score)
+    is_low = goal.bound < (1 if INDICES[goal.index].weight else _TELLING_BOUND)
+    return bool(goal.count) and (is_low or tile.memo.lists_from(_HUGE_HUB) > goal.bound)
 
 
 def _marked(places: Array, length: int) -> Array:

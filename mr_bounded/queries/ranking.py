@@ -6,11 +6,11 @@ from typing import TypeVar
 import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
-from mr_bounded.kernel import best, overlap
+from mr_bounded.kernel import best
 from mr_bounded.kernel.csr import NODE, Csr
 from mr_bounded.kernel.desk import Ranking, new_desk
 from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.hubs import hub_bitmaps
+from mr_bounded.kernel.hubs import hub_bitmaps, signatures
 from mr_bounded.kernel.reach import Scale, new_scale
 from mr_bounded.kernel.ties import TOLERANCE
 from mr_bounded.queries.found import Found, Goal, pick, reaching
@@ -19,7 +19,7 @@ from mr_bounded.queries.tile import Tile
 
 Result = TypeVar("Result")
 
-_HUB_ROW_BYTES = 256  # for each row to rank
+_BITMAP_BYTES = 256  # for each row to rank
 
 
 def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], Result]) -> Iterator[Result]:
@@ -29,12 +29,17 @@ def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], 
         return iter(())
     scale = memo.once("scale", lambda: new_scale(None if index.is_sum else index.formula, tile.ys.degree))
     groups = tile.groups(goal.both_ways)
+    signed = min(tile.memo.lists_from(tile.tuning.hub_degree), tile.tuning.signed_hubs)
+    hub_lists, hub_rows = memo.once("hubs", lambda: _bitmaps(tile, groups, goal, len(xs)))
     ranking = Ranking(
         groups=groups,
         scale=scale,
         weights=memo.weights(goal.index),
-        by_id=memo.once("by id", lambda: _hubs_by_id(tile, scale, goal)),
-        hub_rows=memo.once("hub rows", lambda: _hub_rows(tile, groups, goal, len(xs))),
+        by_id=memo.once("by id", lambda: _hubs_by_id(tile, scale, goal, len(xs))),
+        signatures=memo.once("signatures", lambda: signatures(groups, signed)),
+        signed=signed,
+        hub_lists=hub_lists,
+        hub_rows=hub_rows,
         x_degree=tile.xs.degree.astype(NODE),
         x_order=tile.id_order[0],
         y_order=tile.id_order[1],
@@ -47,12 +52,8 @@ def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], 
     k = min(goal.count or len(tile.ys), len(tile.ys)) if goal.per_node else goal.count or 1
     desks = memo.once("desks", lambda: [new_desk(ranking, k) for _ in range(tile.threads)])
 
-    def scored(pairs: Array, marks: Array) -> Result:
+    def scored(pairs: Array) -> Result:
         xs, ys, cn, sums = (pairs[name].copy() for name in ("x", "y", "cn", "overlap"))
-        if len(rough := np.flatnonzero(cn == 0)):
-            cn[rough], sums[rough] = overlap.overlaps(
-                tile.xs.rows, tile.ys.rows, ranking.weights, xs.take(rough), ys.take(rough), marks
-            )
         found = xs, ys, tile.score(goal.index, sums, xs, ys), cn
         return finish(
             pick(found, np.flatnonzero(reaching(found[2], goal.min_score))) if goal.min_score else found
@@ -63,20 +64,23 @@ def best_pairs(tile: Tile, goal: Goal, wanted: Array, finish: Callable[[Found], 
     return best.best_pairs(ranking, xs, desks, scored, tile.tuning.block_pairs, tile.effort)
 
 
-def _hubs_by_id(tile: Tile, scale: Scale, goal: Goal) -> Csr:
+def _hubs_by_id(tile: Tile, scale: Scale, goal: Goal, rows: int) -> Csr:
     """Ids break ties, which matter only if some of the tied pairs are left out."""
-    degree, repeats = tile.ys.neighbour_runs
-    hubs = int(repeats[degree >= tile.tuning.hub_degree].sum()) if goal.count else 0
+    repays = goal.per_node and rows == len(tile.xs)  # the sorting of shorter lists too
+    hubs = tile.memo.lists_from(tile.tuning.hub_degree // (8 if repays else 1)) if goal.count else 0
     nodes = len(tile.ys.rows.offsets) - 1
     return best.in_id_order(tile.ys.lists, hubs, nodes, scale, tile.id_order[1], tile.threads)
 
 
-def _hub_rows(tile: Tile, groups: Groups, goal: Goal, rows: int) -> Array:
-    """Only each node's best by a weighted sum look up enough hubs to repay them."""
-    wanted = goal.per_node and goal.count and INDICES[goal.index].weight
-    room = min(_HUB_ROW_BYTES * rows, tile.tuning.bitmap_bytes) if wanted else 0
+def _bitmaps(tile: Tile, groups: Groups, goal: Goal, rows: int) -> tuple[Array, Array]:
+    """Of lists to add, or for a weighted sum, of rows to look up. Only each node's best repay them."""
+    room = min(_BITMAP_BYTES * rows, tile.tuning.bitmap_bytes) if goal.per_node and goal.count else 0
+    weighted = INDICES[goal.index].weight is not None
     by_row = groups._replace(lists=groups.partner_rows, partners=tile.memo.neighbours)
-    return hub_bitmaps(by_row, room, np.inf, tile.threads)
+    return (
+        hub_bitmaps(groups, room * (not weighted), tile.tuning.sparsest_bitmap, tile.threads),
+        hub_bitmaps(by_row, room * weighted, np.inf, tile.threads),
+    )
 
 
 def _likeliest_first(tile: Tile, goal: Goal, xs: Array) -> Array:

@@ -13,15 +13,14 @@ import pyarrow as pa
 import mr_bounded
 
 _RUNS, _SECONDS = 7, 1.5  # repeat until either is reached
-_IN_ORDER = 1000  # rows: the best overall are no more, and have one order
 _SMALL = [(x, y) for x in range(300) for y in (x // 2, x // 3, 0)]  # a call compiles on this, off the clock
 
 
-def digest(rows: Any) -> str:
+def digest(rows: Any, by_source: bool) -> str:
     """Threads finish sources in any order, but one source's rows have theirs."""
     if not isinstance(rows, pa.Table) or "source" not in rows.column_names:
         return ""
-    ordered = rows.sort_by("source") if len(rows) > _IN_ORDER else rows
+    ordered = rows.sort_by("source") if by_source else rows
     return hashlib.sha256(b"".join(_numbers(column).tobytes() for column in ordered.columns)).hexdigest()
 
 
@@ -44,7 +43,7 @@ def main(path: str, *calls: str) -> None:
         while len(times) < _RUNS and sum(times) < _SECONDS:
             seconds, result = timed(call, graph)
             times.append(seconds)
-        print(json.dumps([min(times), digest(result)]), flush=True)
+        print(json.dumps([min(times), digest(result, "top=" not in call)]), flush=True)
 
 
 if __name__ == "__main__":

@@ -29,18 +29,17 @@ from tests.oracle import Oracle, id_order
 from tests.support import KINDS, approx_rows, graphs, rows
 
 NEVER = 10**9
+WALKS = Prices(sweep=1e9, review=0.0)
+STAGES = WALKS._replace(lookup=0.0, stage=0.0, weeding=0.0)
 RULES = {
     "default": Tuning(),
-    "review each list, settle last": Tuning(prices=Prices(lookup=1e9, stage=0.0, review=0.0, sweep=1e9)),
-    "settle after each list": Tuning(
-        prices=Prices(lookup=0.0, stage=0.0, review=0.0, sweep=1e9), hub_degree=NEVER
-    ),
-    "in id order": Tuning(prices=Prices(lookup=-1.0, stage=0.0, review=0.0, sweep=1e9), hub_degree=0),
-    "in id order, then give up": Tuning(
-        prices=Prices(lookup=0.25, stage=0.0, review=0.0, sweep=1e9), hub_degree=3
-    ),
-    "sweep at once": Tuning(prices=Prices(sweep=0.0), hub_degree=NEVER),
-    "sweep after a walk": Tuning(prices=Prices(lookup=0.5, stage=0.0, review=0.0, sweep=0.04), hub_degree=0),
+    "one stage": Tuning(prices=WALKS._replace(weeding=1e9), hub_degree=NEVER),
+    "too many lists for a mask": Tuning(prices=WALKS._replace(mask_bits=2), hub_degree=5, signed_hubs=1),
+    "a stage for each list": Tuning(prices=STAGES, hub_degree=NEVER),
+    "signatures": Tuning(prices=WALKS._replace(lookup=1e9), hub_degree=0, signed_hubs=4),
+    "in id order": Tuning(prices=STAGES._replace(lookup=-1.0), hub_degree=0, signed_hubs=2),
+    "in id order, then give up": Tuning(prices=STAGES._replace(lookup=0.25), hub_degree=3, signed_hubs=2),
+    "sweep": Tuning(prices=Prices(sweep=0.0, tally=1e9), hub_degree=NEVER),
     "tiny batches": Tuning(block_pairs=1),
 }
 indices, bounds = st.sampled_from(list(INDICES)), st.sampled_from([0, 0, 0, 1, 2])
@@ -123,7 +122,9 @@ CASES = (
 @settings(max_examples=40)
 @given(st.tuples(*CASES))
 def test_rule_equals_oracle(rule, case):
-    check_ranking(in_memory(RULES[rule]), *case)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(predictions, "_HUGE_HUB", NEVER if rule == "default" else 0)
+        check_ranking(in_memory(RULES[rule]), *case)
 
 
 @pytest.mark.slow
@@ -195,7 +196,7 @@ def test_sweeps_over_many_blocks_of_counters(index):
     edges = np.concatenate([ends, [(hub, y) for hub in (700, 701) for y in range(300)]])
     nodes = pa.array(range(0, 702, 7))
     for bound in 0, 2:
-        query, sweeping = BestPerNode(bound, index, nodes, 4), in_memory(RULES["sweep at once"])
+        query, sweeping = BestPerNode(bound, index, nodes, 4), in_memory(RULES["sweep"])
         expected = query.fold(sweeping(edges, "undirected", Candidates(bound, index, nodes)))
         assert query.fold(sweeping(edges, "undirected", query)) == expected
 
