@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _JOBS = {
     "read this kind of input": ("io", "hashing"),
     "build the graph": ("csr", "subset"),
-    "count common neighbours": ("count", "groups", "hubs", "rows"),
+    "count common neighbours": ("communities", "count", "groups", "hubs", "patches", "rows"),
     "rank pairs": ("rank", "heap", "contenders"),
 }
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import memory
@@ -50,7 +49,7 @@ class MemoryEngine(Engine):
         with self.progress.phase("count") as advance:
             tile.effort = Effort(advance)
             yield from query.answer(tile)
-        run.tally.update(tile.effort.totals, lists=int(np.count_nonzero(tile.memo.seen)))
+        run.tally.update(tile.effort.totals, lists=survivors.filled_lists() if "pairs" in run.tally else 0)
         run.tally.update(survivors=len(survivors), surviving_arcs=int(survivors.degree.sum()), tiles=1)
 
     def edges(self) -> Iterator[Edges]:

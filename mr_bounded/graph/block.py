@@ -43,6 +43,11 @@ class Block(Strip):
     def neighbour_degree(self) -> Array:
         return np.repeat(*self.neighbour_runs)
 
+    def filled_lists(self) -> int:
+        """How many lists hold one of its nodes."""
+        offsets, values = self.lists
+        return int(np.count_nonzero((values.take(offsets[:-1]) < len(self)) & (offsets[:-1] < offsets[1:])))
+
     def above(self, bound: int) -> Self:
         """Steps 1 and 2 in shared memory: the survivors are a prefix of the nodes, and of every list."""
         survivors = len(self) - int(np.searchsorted(self.degree[::-1], bound, "right"))

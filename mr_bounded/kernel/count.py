@@ -13,6 +13,8 @@ from mr_bounded.base.threads import stream
 from mr_bounded.kernel.csr import NODE, even_ranges
 from mr_bounded.kernel.desk import Prices
 from mr_bounded.kernel.groups import Groups, Sizes
+from mr_bounded.kernel.hubs import hub_bitmaps
+from mr_bounded.kernel.patches import Limits, cut_out
 from mr_bounded.kernel.rows import SIEVE, Costs, Pairs, Scratch, Search, count_rows
 from mr_bounded.kernel.simd import COPY, LINE
 
@@ -28,6 +30,7 @@ class Tuning:
 
     costs: Costs = field(default_factory=Costs)
     prices: Prices = field(default_factory=Prices)
+    patches: Limits = field(default_factory=Limits)
     hub_degree: int = 512  # a shorter list is walked sooner than it is put in id order
     signed_hubs: int = 64  # at most
     cached_bytes: int = 1 << 19  # more counters than this do not stay in the second-level cache
@@ -42,6 +45,10 @@ class Effort:
 
     on_progress: Callable[[float], object] = lambda share: None
     totals: Counter[str] = field(default_factory=Counter)
+
+    def add(self, totals: Array) -> None:
+        names = "with_groups", "surviving_work", "with_many_groups", "examined"
+        self.totals.update(dict(zip(names, totals.sum(axis=0).tolist(), strict=False)))
 
 
 def count_pairs(
@@ -65,28 +72,60 @@ def count_pairs(
     totals = np.zeros((len(chunks), 16), np.int64)  # far enough apart that threads share no cache line
 
     def blocks(mine: Iterator[int]) -> Iterator[Pairs]:
-        room = tuning.block_pairs + groups.partners + 1
-        out = Pairs(np.empty(room, NODE), np.empty(room, NODE), np.empty(room, NODE), np.empty(room, bool))
-        scratches: dict[np.dtype[np.generic], Scratch] = {}
+        count = _counter(search, tuning)
         for chunk in mine:
-            start, stop = chunks[chunk]
             if not search.whole_lists:
-                sizes.find(start, stop)
-            counter = np.min_scalar_type(np.diff(groups.rows.offsets[start : stop + 1]).max())
-            scratch = scratches.get(counter) or scratches.setdefault(
-                counter, _scratch(groups, counter, tuning)
-            )
-            while start < stop:
-                start, found = count_rows(
-                    search, start, stop, scratch, out, tuning.block_pairs, totals[chunk]
-                )
-                if found:
-                    yield Pairs(*(column[:found] for column in out))
+                sizes.find(*chunks[chunk])
+            yield from count(*chunks[chunk], totals[chunk])
             effort.on_progress(1 / len(chunks))
 
     yield from stream(lambda mine: consumer(blocks(mine)), range(len(chunks)), threads)
-    names = "with_groups", "surviving_work", "with_many_groups", "examined"
-    effort.totals.update(dict(zip(names, totals.sum(axis=0).tolist(), strict=False)))
+    effort.add(totals)
+
+
+def count_patches(
+    whole: Groups,
+    patches: list[Array],
+    bound: int,
+    consumer: Callable[[Iterator[Pairs]], Iterator[Result]],
+    threads: int,
+    effort: Effort,
+    tuning: Tuning,
+) -> Iterator[Result]:
+    """The same for all x of a whole graph, a patch at a time."""
+    totals = []
+
+    def blocks(mine: Iterator[Array]) -> Iterator[Pairs]:
+        for xs in mine:
+            groups, nodes, its_totals = cut_out(whole, xs, bound)
+            totals.append(its_totals)
+            bitmaps = hub_bitmaps(groups, tuning.bitmap_bytes // threads, tuning.sparsest_bitmap, 1)
+            wanted = np.diff(groups.rows.offsets) > 0
+            count = _counter(Search(groups, bitmaps, wanted, bound, tuning.costs, False), tuning)
+            for start, stop in row_chunks(groups, 1):
+                for pairs in count(start, stop, np.zeros(4, np.int64)):
+                    yield pairs._replace(x=nodes.take(pairs.x), y=nodes.take(pairs.y))
+            effort.on_progress(1 / len(patches))
+
+    yield from stream(lambda mine: consumer(blocks(mine)), patches, threads)
+    effort.add(np.array(totals))
+
+
+def _counter(search: Search, tuning: Tuning) -> Callable[[int, int, Array], Iterator[Pairs]]:
+    """One thread's way to count a range of rows."""
+    groups, scratches = search.groups, dict[np.dtype[np.generic], Scratch]()
+    room = tuning.block_pairs + groups.partners + 1
+    out = Pairs(np.empty(room, NODE), np.empty(room, NODE), np.empty(room, NODE), np.empty(room, bool))
+
+    def count(start: int, stop: int, totals: Array) -> Iterator[Pairs]:
+        width = np.min_scalar_type(np.diff(groups.rows.offsets[start : stop + 1]).max())
+        scratch = scratches.get(width) or scratches.setdefault(width, _scratch(groups, width, tuning))
+        while start < stop:
+            start, found = count_rows(search, start, stop, scratch, out, tuning.block_pairs, totals)
+            if found:
+                yield Pairs(*(column[:found] for column in out))
+
+    return count
 
 
 def row_chunks(groups: Groups, threads: int) -> list[tuple[int, int]]:

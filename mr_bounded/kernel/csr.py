@@ -9,7 +9,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined, view
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.simd import COPY, prefetch
+from mr_bounded.kernel.simd import COPY, copy_run, prefetch
 
 NODE = np.uint32  # unsigned, so that indexing by a node needs no check for negative numbers
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory
@@ -85,6 +85,15 @@ def entries(values: Array, starts: Array, lengths: Array, size: int) -> Iterator
         yield owners, members
 
 
+def take(csr: Csr, chosen: Array) -> Csr:
+    """A copy of these lists."""
+    starts = csr.offsets.take(chosen)
+    offsets = np.append(0, np.cumsum(csr.offsets[1:].take(chosen) - starts))
+    taken = Csr(offsets, np.empty(offsets[-1] + COPY, NODE))
+    _copy_lists(csr.values, starts, taken)
+    return taken
+
+
 def ranges_of(values: Array, cuts: Array) -> Array:
     """For each value, the i for which cuts[i] <= value < cuts[i + 1]."""
     places = np.empty(len(values), NODE)
@@ -140,7 +149,7 @@ def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array | None, th
     offsets, starts = np.append(0, np.cumsum(lengths)), csr.offsets[order]
     values = np.zeros(offsets[-1] + COPY, NODE)
     table = np.empty(0, NODE) if numbers is None else numbers
-    bits = 32 if numbers is None else int(numbers.max(initial=0)).bit_length()
+    bits = 32 if numbers is None else max(int(numbers.max(initial=0)), len(numbers) - 1).bit_length()
     key = np.dtype(np.uint32 if bits <= 32 - _LEAST_TAG_BITS else np.uint64)
     cuts = {stop for _, stop in even_ranges(offsets, offsets[-1] // _SORTED_AT_ONCE)}
     cuts.update(range(0, len(order), 1 << min(8 * key.itemsize - bits, 31)))
@@ -174,8 +183,9 @@ def _running_total(counts: Array, offsets: Array) -> None:
 
 @compiled
 def tally(keys: Array, counts: Array) -> None:
-    for key in keys:
-        counts[key] += 1
+    for at in range(len(keys)):
+        prefetch(counts, keys[np.uint64(min(at + 4 * AHEAD, len(keys) - 1))])
+        counts[keys[at]] += 1
 
 
 @compiled
@@ -210,6 +220,15 @@ def _spread(values: Array, starts: Array, offsets: Array, first: int, owners: Ar
         for j in range(len(run)):
             owners[np.uint64(at + j)], members[np.uint64(at + j)] = i, run[j]
         i, at = i + 1, at + len(run)
+
+
+@compiled
+def _copy_lists(values: Array, starts: Array, out: Csr) -> None:
+    for i in range(len(starts)):
+        for line in range(3):
+            prefetch(values, starts[min(i + AHEAD // 2, len(starts) - 1)] + line * COPY)
+        for at in range(0, out.offsets[i + 1] - out.offsets[i], COPY):
+            copy_run(out.values, out.offsets[i] + at, values, starts[i] + at)
 
 
 @compiled
@@ -270,10 +289,15 @@ def _merge(first: Csr, second: Csr, partner: Array, out: Csr) -> None:
 
 @compiled
 def _tag(values: Array, starts: Array, lengths: Array, numbers: Array, bits: int, keys: Array) -> None:
-    filled = 0
+    """The look-ups have a loop of their own, in which many can wait on memory together."""
+    filled, mask = 0, np.uint64((1 << bits) - 1)
     for i in range(len(starts)):
-        prefetch(values, starts[min(i + AHEAD // 2, len(starts) - 1)])
+        for line in range(3):
+            prefetch(values, starts[min(i + AHEAD // 2, len(starts) - 1)] + line * COPY)
         members, out = values[starts[i] : starts[i] + lengths[i]], keys[filled:]
         for j in range(len(members)):
-            out[j] = i << bits | (numbers[members[j]] if len(numbers) else members[j])
+            out[j] = i << bits | members[j]
         filled += lengths[i]
+    for at in range(len(keys) if len(numbers) else 0):
+        prefetch(numbers, keys[np.uint64(min(at + 4 * AHEAD, len(keys) - 1))] & mask)
+        keys[at] = keys[at] & ~mask | numbers[keys[at] & mask]

@@ -8,13 +8,20 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.csr import AHEAD, NODE, Csr, count_below, row
-from mr_bounded.kernel.simd import COPY, prefetch
+from mr_bounded.kernel.simd import COPY, count_ones, prefetch, trailing_zeros
 
 _U = np.uint64
 
 
 def empty(numbers: int) -> Array:
     return np.zeros(numbers // 32 + 1, _U)
+
+
+def of(members: Array, numbers: int) -> Array:
+    words = empty(numbers)
+    add(words, members)
+    seal(words)
+    return words
 
 
 @compiled
@@ -34,6 +41,28 @@ def count_before(words: Array, numbers: Array) -> Array:
     return before.astype(np.int64)
 
 
+def members(words: Array) -> Array:
+    listed = np.empty(count_before(words, np.array([32 * len(words) - 1]))[0], NODE)
+    _list_members(words, listed)
+    return listed
+
+
+@compiled
+def _list_members(words: Array, listed: Array) -> None:
+    for i, word in enumerate(words):
+        at, bits = word >> _U(32), word & _U(0xFFFFFFFF)
+        while bits:
+            listed[at] = 32 * i + trailing_zeros(bits)
+            at, bits = at + _U(1), bits & bits - _U(1)
+
+
+@inlined
+def look_up(words: Array, number: int) -> tuple[np.uint64, np.uint64]:
+    """How many members come before it, and whether it is one."""
+    word, bit = words[number >> NODE(5)], _U(number & NODE(31))
+    return (word >> _U(32)) + _U(count_ones(word & (_U(1) << bit) - _U(1))), word >> bit & _U(1)
+
+
 @compiled
 def restrict(words: Array, lists: Csr) -> None:
     """In place, keep only the members in each list, under their new numbers."""
@@ -41,9 +70,8 @@ def restrict(words: Array, lists: Csr) -> None:
     for i in range(1, len(lists.offsets)):
         while at < _U(lists.offsets[i]):
             prefetch(words, lists.values[min(at + _U(2 * AHEAD), last)] >> NODE(5))
-            word, bit = words[lists.values[at] >> NODE(5)], _U(lists.values[at] & NODE(31))
-            lists.values[kept] = (word >> _U(32)) + _ones(word & (_U(1) << bit) - _U(1))
-            at, kept = at + _U(1), kept + (word >> bit & _U(1))
+            lists.values[kept], is_member = look_up(words, lists.values[at])
+            at, kept = at + _U(1), kept + is_member
         lists.offsets[i] = kept
 
 
@@ -63,11 +91,3 @@ def _copy_between(lists: Csr, low: int, high: int, out: Csr) -> None:
             out.values[filled] = value - low
             filled += _U(1)
         out.offsets[i + 1] = filled
-
-
-@inlined
-def _ones(word: np.uint64) -> np.uint64:
-    """LLVM knows this idiom, and makes it one instruction."""
-    word = word - (word >> _U(1) & _U(0x5555555555555555))
-    word = (word & _U(0x3333333333333333)) + (word >> _U(2) & _U(0x3333333333333333))
-    return (word + (word >> _U(4)) & _U(0x0F0F0F0F0F0F0F0F)) * _U(0x0101010101010101) >> _U(56)

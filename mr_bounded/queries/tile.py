@@ -14,10 +14,11 @@ from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
 from mr_bounded.kernel import csr, overlap
-from mr_bounded.kernel.count import Effort, Tuning, count_pairs
+from mr_bounded.kernel.count import Effort, Tuning, count_pairs, count_patches
 from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups, Sizes
 from mr_bounded.kernel.hubs import hub_bitmaps
+from mr_bounded.kernel.patches import choose_patches
 from mr_bounded.kernel.rows import Pairs
 from mr_bounded.queries import weighted
 from mr_bounded.queries.indices import INDICES, WEIGHTED
@@ -110,9 +111,17 @@ class Tile:
                 totals.append((len(pairs.x), int(np.count_nonzero(pairs.linked))))
                 yield pairs, scores
 
-        yield from self._count(
-            self.accompanied, bound, wanted, indices, lambda found: consumer(tallied(found))
-        )
+        def consume(batches: Iterator[Scored]) -> Iterator[Result]:
+            return consumer(tallied(batches))
+
+        sizes, tuning = self.accompanied, self.tuning
+        if self.xs is self.ys and (
+            patches := choose_patches(sizes.groups, bound, tuning.patches, self.threads)
+        ):
+            scored = self._scored(sizes.complete() if _sums(indices) else sizes.groups, indices, consume)
+            yield from count_patches(sizes.groups, patches, bound, scored, self.threads, self.effort, tuning)
+        else:
+            yield from self._count(sizes, bound, wanted, indices, consume)
         self.tally.update(pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals))
 
     def sample(
@@ -136,7 +145,7 @@ class Tile:
         order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(self.ys), 1).values[: len(xs)]
         hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours, np.uint8)
         cn, sums = np.empty(len(xs), NODE), {}
-        for name in [name for name in indices if name in INDICES and INDICES[name].weight] or ["cn"]:
+        for name in _sums(indices) or ["cn"]:
             sums[name] = np.empty(len(xs))
             cn[order], sums[name][order] = overlap.overlaps(
                 self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
@@ -171,14 +180,18 @@ class Tile:
         self, sizes: Sizes, bound: int, wanted: Array, indices: Sequence[str], consumer: Consumer[Result]
     ) -> Iterator[Result]:
         groups, tuning = sizes.groups, self.tuning
-        weights = {
-            name: self.memo.weights(name) for name in indices if name in INDICES and INDICES[name].weight
-        }
         few = groups.both_ways and np.count_nonzero(wanted) < _FEW_ROWS * len(wanted)
         room = 0 if few else tuning.bitmap_bytes
         bitmaps = self.memo.once(
             ("bitmaps", room), lambda: hub_bitmaps(groups, room, tuning.sparsest_bitmap, self.threads)
         )
+        scored = self._scored(groups, indices, consumer)
+        return count_pairs(sizes, bitmaps, bound, wanted, scored, self.threads, self.effort, tuning)
+
+    def _scored(
+        self, groups: Groups, indices: Sequence[str], consumer: Consumer[Result]
+    ) -> Callable[[Iterator[Pairs]], Iterator[Result]]:
+        weights = {name: self.memo.weights(name) for name in _sums(indices)}
 
         def scored(batches: Iterator[Pairs]) -> Iterator[Scored]:
             marks, scratch = np.zeros(self.memo.neighbours, np.uint8), np.zeros(len(self.ys))
@@ -189,10 +202,7 @@ class Tile:
                 scores = [self.score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
                 yield pairs, scores
 
-        def consume(batches: Iterator[Pairs]) -> Iterator[Result]:
-            return consumer(scored(batches))
-
-        return count_pairs(sizes, bitmaps, bound, wanted, consume, self.threads, self.effort, tuning)
+        return lambda batches: consumer(scored(batches))
 
     def score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
         if index in WEIGHTED:
@@ -201,3 +211,8 @@ class Tile:
             return overlaps.astype(np.float64, copy=False)
         scores: Array = INDICES[index].score(overlaps, self.xs.degree.take(xs), self.ys.degree.take(ys))
         return scores
+
+
+def _sums(indices: Sequence[str]) -> list[str]:
+    """Those that add up weights of the common neighbours."""
+    return [name for name in indices if name in INDICES and INDICES[name].weight]

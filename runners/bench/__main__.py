@@ -30,7 +30,7 @@ SECTIONS = {
         *(ranking.ranking, ranking.ranked_wheel, ranking.every_score),
         reading.reading,
         *(processes.large, spark.spark, regressions.release),
-        *(scale.scale, scale.kinds, scale.clusters, scale.billion),
+        *(scale.scale, scale.in_memory, scale.kinds, scale.clusters, scale.billion),
     )
 }
 

@@ -15,7 +15,7 @@ from runners import hadoop
 from runners.bench import graphs
 from runners.bench.copies import copies_of
 from runners.bench.measure import Row, agree, output_of, peak_memory, python
-from runners.bench.release import released_python
+from runners.bench.release import RELEASE, released_python
 
 _MB, _BOUND = 10**6, 10
 _COUNT = "-m", "mr_bounded.pipeline", "-q", "--count-only", f"-L{_BOUND}"
@@ -68,6 +68,17 @@ def scale() -> Iterator[Row]:
         row = _steps(name, copies, path, "-rlocal", f"--task-memory={memory}")
         peer = min(_watched(released_python(*_COUNT, path)).seconds for _ in range(2))
         yield {"--task-memory": memory} | row | {"memory (s)": peer, "ratio": row["seconds"] / peer}
+
+
+def in_memory() -> Iterator[Row]:
+    """-r memory at L = 10, counting only: the whole process, now and in the release, taking turns."""
+    for copies in 8, 32, 75:
+        path = copies_of(graphs.TWITTER, copies)
+        runs = [[_watched(run(*_COUNT, path)) for run in (python, released_python)] for _ in range(3)]
+        now, then = (min(alike, key=lambda run: run.seconds) for alike in zip(*runs, strict=True))
+        agree(now.summary["steps"], then.summary["steps"], RELEASE)
+        row = {"graph": f"{copies} × {graphs.short(graphs.TWITTER)}", **now.summary["seconds"]}
+        yield row | {"now": now.seconds, "then": then.seconds, "share": now.seconds / then.seconds}
 
 
 def billion() -> Iterator[Row]:

@@ -13,6 +13,7 @@ from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.kernel import csr
 from mr_bounded.kernel.count import Tuning
+from mr_bounded.kernel.patches import Limits, choose_patches
 from mr_bounded.kernel.rows import Costs
 from mr_bounded.queries.pairs import AllPairs
 from mr_bounded.queries.tile import Tile
@@ -20,6 +21,7 @@ from tests.oracle import Oracle
 from tests.support import as_text, graphs, random_edges, rows
 
 NEVER, ALL = 1e9, 1e9
+PATCHES = Tuning(patches=Limits(nodes=0, copied=ALL, walks=1e-9))
 STRATEGIES = {
     "default": Tuning(),
     "walk and scan": Tuning(Costs(scan=-NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
@@ -30,6 +32,7 @@ STRATEGIES = {
     "defer to bitmaps": Tuning(Costs(probe=0.0), sparsest_bitmap=ALL),
     "a few bitmaps": Tuning(Costs(line=0.0, probe=0.0, search=0.0), bitmap_bytes=200, sparsest_bitmap=ALL),
     "tiny blocks": Tuning(block_pairs=1),
+    "patches": PATCHES,
 }
 
 
@@ -44,6 +47,33 @@ def counted(edges, bound, tuning, threads):
 @given(graphs(), st.integers(0, 5), st.integers(1, 4))
 def test_strategy_equals_oracle(strategy, edges, bound, threads):
     assert counted(edges, bound, STRATEGIES[strategy], threads) == as_text(Oracle(edges).pairs(bound))
+
+
+def tile_of(edges, bound, tuning, kind="undirected"):
+    whole = build.build(open_source(edges, ReadOptions()).batches(), kind, 1, Counter())
+    return Tile.whole(whole.above(bound), threads=2, tuning=tuning)
+
+
+@given(graphs(), st.sampled_from(["undirected", "out", "bipartite"]), st.integers(0, 3))
+def test_patches_give_the_same_scores_and_figures(edges, kind, bound):
+    query = AllPairs.of(bound, ["adamic-adar", "jaccard"], True, None)
+    tiles = [tile_of(edges, bound, tuning, kind) for tuning in (Tuning(), PATCHES)]
+    whole, patched = (sorted(row for table in query.answer(tile) for row in rows(table)) for tile in tiles)
+    assert patched == whole
+    assert tiles[0].effort.totals == tiles[1].effort.totals
+
+
+def test_only_close_communities_become_patches():
+    def patches(edges):
+        tile = tile_of(edges, 2, Tuning())
+        found = choose_patches(tile.accompanied.groups, 2, Limits(nodes=0), 2)
+        return [{node % 16 for node in tile.xs.ids.take(xs).to_pylist()} for xs in found]
+
+    ends = np.random.default_rng(0).integers(200, size=(6000, 2))
+    copies = np.concatenate([16 * ends + copy for copy in range(16)])
+    assert sorted(map(tuple, patches(copies))) == [(copy,) for copy in range(16)]
+    assert not patches(np.random.default_rng(0).integers(3200, size=(96_000, 2)))
+    assert not patches([(x, y) for x in range(1, 9000) for y in (0, x % 8999 + 1)])
 
 
 @pytest.mark.parametrize("nodes", [5, 2**22 + 1, 2**23 + 1])
