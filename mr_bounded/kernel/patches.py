@@ -17,7 +17,7 @@ from mr_bounded.kernel.csr import AHEAD, NODE, Csr
 from mr_bounded.kernel.groups import Groups
 from mr_bounded.kernel.simd import prefetch
 
-_PROBES = 5  # patches that stand for all
+_PROBES = 3  # patches that stand for all
 _PATCHES_PER_THREAD = 8
 _HAS_ROW, _HAS_MANY_GROUPS = 1, 2  # bits of a role
 _U = np.uint64
@@ -27,6 +27,7 @@ class Limits(NamedTuple):
     """Any values give exact results."""
 
     nodes: int = 1 << 19  # with fewer, the whole graph's counters fit the second-level cache
+    wedges: float = 1000.0  # for each node; with fewer, just looking for communities would be felt
     entries: int = 1 << 21  # of a patch's own rows
     copied: float = 8.0  # list members for each of those. This keeps the copying linear under a huge hub
     walks: float = 4.0  # how often a copied member has to be walked to repay it
@@ -40,7 +41,7 @@ class Patch(NamedTuple):
 
 def choose_patches(groups: Groups, bound: int, limits: Limits, threads: int) -> list[Array]:
     """The rows of each patch of a whole graph. There are none if its communities are too loose to gain."""
-    if groups.last <= limits.nodes or _mean_walk(groups) < limits.walks:
+    if groups.last <= limits.nodes or _wedges(groups) < limits.wedges * groups.last:
         return []
     fair_share = int(groups.rows.offsets[groups.last]) // (_PATCHES_PER_THREAD * threads) + 1
     patches = communities(groups, min(limits.entries, fair_share))
@@ -50,9 +51,8 @@ def choose_patches(groups: Groups, bound: int, limits: Limits, threads: int) -> 
         lengths = groups.lists.offsets[1:].take(ws) - groups.lists.offsets.take(ws)
         entries, copied = entries + rows.offsets[-1], copied + lengths.sum()
         members = np.append(0, np.cumsum(lengths.take(rows.values[: rows.offsets[-1]])))
-        walked += (
-            members[rows.offsets[1:]] - members[rows.offsets[:-1] + bound]
-        ).sum() / 2  # if L are deferred
+        starts = rows.offsets[:-1] + bound  # the prefix filter may spare a row its longest lists
+        walked += (members[rows.offsets[1:]] - members[starts]).sum() / 2
     return patches if copied <= min(limits.copied * entries, walked / limits.walks) else []
 
 
@@ -64,8 +64,9 @@ def cut_out(whole: Groups, xs: Array, bound: int) -> Patch:
     _tally_to_255(lists.values[: lists.offsets[-1]], met)
     nodes = np.flatnonzero(met[: xs[-1] + 1] > min(bound, 254)).astype(NODE)
     partners = subset.of(nodes, numbers)
-    own, first = subset.count_before(partners, xs), lists.values.take(lists.offsets[:-1])
-    groups = np.diff(rows.offsets) - np.diff(np.searchsorted(np.sort(first), [xs, xs + 1]), axis=0)[0]
+    own, heads = subset.count_before(partners, xs), np.sort(lists.values.take(lists.offsets[:-1]))
+    empty_groups = heads.searchsorted(xs, "right") - heads.searchsorted(xs)  # of the lists that x heads
+    groups = np.diff(rows.offsets) - empty_groups
     roles = np.zeros(len(nodes) + 1, np.uint8)
     roles[own] = np.where(groups > bound, _HAS_ROW | _HAS_MANY_GROUPS, _HAS_ROW)
 
@@ -79,9 +80,9 @@ def cut_out(whole: Groups, xs: Array, bound: int) -> Patch:
     return Patch(Groups(rows, links, lists, rows, sizes, len(nodes), len(nodes), 0, False), nodes, totals)
 
 
-def _mean_walk(groups: Groups) -> float:
+def _wedges(groups: Groups) -> float:
     lengths = np.diff(groups.lists.offsets).astype(np.float64)
-    return float((lengths * lengths).sum() / lengths.sum() / 2)
+    return float((lengths * lengths).sum() / 2)
 
 
 def _rows_of(whole: Groups, xs: Array) -> tuple[Csr, Array]:

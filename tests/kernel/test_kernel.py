@@ -21,7 +21,7 @@ from tests.oracle import Oracle
 from tests.support import as_text, graphs, random_edges, rows
 
 NEVER, ALL = 1e9, 1e9
-PATCHES = Tuning(patches=Limits(nodes=0, copied=ALL, walks=1e-9))
+PATCHES = Tuning(patches=Limits(nodes=0, wedges=0, copied=ALL, walks=1e-9))
 STRATEGIES = {
     "default": Tuning(),
     "walk and scan": Tuning(Costs(scan=-NEVER, probe=NEVER, search=NEVER), bitmap_bytes=0),
@@ -66,7 +66,7 @@ def test_patches_give_the_same_scores_and_figures(edges, kind, bound):
 def test_only_close_communities_become_patches():
     def patches(edges):
         tile = tile_of(edges, 2, Tuning())
-        found = choose_patches(tile.accompanied.groups, 2, Limits(nodes=0), 2)
+        found = choose_patches(tile.accompanied.groups, 2, Limits(nodes=0, wedges=0), 2)
         return [{node % 16 for node in tile.xs.ids.take(xs).to_pylist()} for xs in found]
 
     ends = np.random.default_rng(0).integers(200, size=(6000, 2))
