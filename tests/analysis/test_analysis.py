@@ -155,7 +155,8 @@ def test_index_names_in_any_case_and_short():
 def test_the_bound_is_0_where_it_may_be_left_out():
     edges = random_edges(2, 30, 90)
     for keywords in {"top": 200}, {"top_k": 3}:
-        assert mb.predict(edges, index="aa", **keywords) == mb.predict(edges, 0, index="aa", **keywords)
+        without, given = (mb.predict(edges, *bound, index="aa", **keywords) for bound in ((), (0,)))
+        assert without.sort_by("source") == given.sort_by("source")  # sources come in any order
     assert mb.evaluate(edges) == mb.evaluate(edges, 0)
 
 

@@ -18,7 +18,7 @@ from mr_bounded.graph import build
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.kernel.count import Tuning
-from mr_bounded.kernel.desk import Prices
+from mr_bounded.kernel.desk import Prices, new_desk
 from mr_bounded.kernel.formula import address_of
 from mr_bounded.queries import predictions
 from mr_bounded.queries.indices import INDICES
@@ -199,6 +199,21 @@ def test_sweeps_over_many_blocks_of_counters(index):
         query, sweeping = BestPerNode(bound, index, nodes, 4), in_memory(RULES["sweep"])
         expected = query.fold(sweeping(edges, "undirected", Candidates(bound, index, nodes)))
         assert query.fold(sweeping(edges, "undirected", query)) == expected
+
+
+@pytest.mark.parametrize("index", ["jaccard", "adamic-adar"])
+@settings(max_examples=10)
+@given(tied_graphs(), st.integers(1, 1 << 16))
+def test_tallies_are_cleared_when_their_words_run_out(index, edges, room):
+    def nearly_used_up(ranking, k):
+        desk = new_desk(ranking, k)
+        desk.state["end"] = 2**64 - 1 - room
+        desk.tallies[:] = desk.state["end"][0] - 1
+        return desk
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mr_bounded.queries.ranking.new_desk", nearly_used_up)
+        check_ranking(in_memory(RULES["one stage"]), edges, "undirected", 0, index, 3, None, False)
 
 
 def test_quadratic_work_names_its_way_out(monkeypatch):
