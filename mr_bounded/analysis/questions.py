@@ -1,7 +1,6 @@
 """The questions that users ask, each written once for any engine. Ids here are the engines' own."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from numbers import Real
 from typing import NamedTuple
@@ -12,7 +11,7 @@ import pyarrow as pa
 from mr_bounded.analysis.given import Graph, PairList, joined
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import table, to_numpy
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.settings import MISSING_BOUND, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
@@ -184,10 +183,6 @@ def warn_of_strangers(engine: Engine, names: pa.Array, what: str, if_some: str |
         warn(f"no id of {what} is in the graph: {example}")
     elif found < len(names) and if_some:
         warn(if_some)
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, BoundedWarning, stacklevel=2)
 
 
 def _least_score(given: object) -> float | None:

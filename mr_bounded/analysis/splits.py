@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.analysis.given import Graph, PairList, in_id_order, joined
-from mr_bounded.analysis.questions import warn, warn_of_strangers
+from mr_bounded.analysis.questions import warn_of_strangers
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk, to_arrow
-from mr_bounded.base.errors import InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Advance
 from mr_bounded.base.settings import Settings, whole_number
 from mr_bounded.engines.engine import Engine

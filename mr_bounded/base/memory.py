@@ -2,10 +2,9 @@
 
 import contextlib
 import resource
-import warnings
 from pathlib import Path
 
-from mr_bounded.base.errors import BoundedWarning
+from mr_bounded.base.errors import warn
 
 HUGE_RESULT = 10**9  # pairs
 
@@ -44,7 +43,6 @@ def available_bytes() -> int:
     return max(0, int(min(room)))
 
 
-def warn_if_huge(pairs: int, qualifier: str, way_out: str = "a higher -L") -> None:
+def warn_if_huge(pairs: int, qualifier: str, way_out: str) -> None:
     if pairs >= HUGE_RESULT:
-        message = f"this has to go through {qualifier} {pairs / 1e9:.1f} billion pairs; consider {way_out}"
-        warnings.warn(message, BoundedWarning, stacklevel=1)
+        warn(f"this has to go through {qualifier} {pairs / 1e9:.1f} billion pairs; consider {way_out}")

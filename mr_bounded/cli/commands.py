@@ -16,7 +16,7 @@ from mr_bounded.analysis.estimate import estimate
 from mr_bounded.analysis.questions import Rows
 from mr_bounded.analysis.summary import summarise
 from mr_bounded.base.arrays import text_array
-from mr_bounded.base.errors import InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import MRJOB_RUNNERS
 from mr_bounded.cli.arguments import read_options_of, settings_of
@@ -35,9 +35,9 @@ Summary = dict[str, Any]
 
 def execute(command: str, options: Namespace) -> None:
     if options.mrjob_args and options.runner not in MRJOB_RUNNERS:
-        questions.warn(f"mrjob's options have no effect with -r {options.runner}")
+        warn(f"mrjob's options have no effect with -r {options.runner}")
     if options.blocks and options.runner == "memory":
-        questions.warn("--blocks has no effect with -r memory, which counts one tile")
+        warn("--blocks has no effect with -r memory, which counts one tile")
     if ("-" in options.inputs) + side_files(options).count("-") > 1:
         raise InputError("only one of the graph and the other files can come from standard input")
     graphs = [[name] for name in options.inputs] if getattr(options, "overlay", False) else [options.inputs]

@@ -1,6 +1,5 @@
 """The one interface that every engine has."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
@@ -9,7 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import Kind, Settings
 from mr_bounded.graph.view import Holdout
@@ -62,6 +61,5 @@ class Engine(ABC):
     def _checked(self, batches: Iterator[Edges]) -> Iterator[Edges]:
         for edges in batches:
             if edges.symmetric and self.kind == "bipartite":
-                message = "the input is marked undirected, but each edge is taken in its written order"
-                warnings.warn(message, BoundedWarning, stacklevel=1)
+                warn("the input is marked undirected, but each edge is taken in its written order")
             yield edges

@@ -17,13 +17,13 @@ def planned(tmp_path, monkeypatch):
     """Gives the files' plan, and the heads that were fetched for it."""
     monkeypatch.setattr(remote, "_WORTH_A_TASK", 50)
 
-    def plan(contents):
+    def plan(contents, alike=True):
         (folder := tmp_path / "input").mkdir()
         for name, text in contents.items():
             (folder / name).write_text(text)
         store, heads = LocalStore(), []
         store.head = lambda uri, size: heads.append(uri) or LocalStore().head(uri, size)
-        files = remote.RemoteFiles(store, ReadOptions(), tmp_path)
+        files = remote.RemoteFiles(store, ReadOptions(), tmp_path, alike=alike)
         files.add(str(folder))
         return files, heads
 
@@ -47,6 +47,13 @@ def test_many_parts_share_one_head_and_each_checks_its_own(planned):
         file.write(ROWS.replace(",", ";"))
     with pytest.raises(InputError, match="is not laid out like"):
         rows_in_task(files, odd)
+
+
+def test_parts_that_are_not_alike_each_give_their_head(planned):
+    parts = {f"part-{i:05d}": ROWS.replace(",", ",;"[i % 2]) for i in range(12)}
+    files, heads = planned(parts, alike=False)
+    assert len(heads) == 12
+    assert [rows_in_task(files, uri) for uri in files.layouts] == [20] * 12
 
 
 def test_names_that_a_task_could_confuse_go_to_the_client(planned):

@@ -3,9 +3,8 @@
 import pickle
 import tempfile
 import uuid
-import warnings
 from abc import abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -15,10 +14,10 @@ from typing import Any
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.engines.cluster import intake
 from mr_bounded.engines.cluster.intake import Intake
-from mr_bounded.engines.cluster.remote import with_line_in_file
+from mr_bounded.engines.cluster.remote import RemoteFiles, with_line_in_file
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph.focus import MOST_IDS
@@ -40,6 +39,7 @@ class ClusterEngine(Engine):
     job: type[Job] = Bounded
     splits_utf8_only = False
     _last_step: str | None = None  # if the job is to stop before its own last one
+    _parts_are_alike = True  # until a task fails on one
 
     @property
     @abstractmethod
@@ -60,29 +60,26 @@ class ClusterEngine(Engine):
         """
 
     def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
-        plan = self._plan(query, holdout)
-        with self._launched(plan, self._phases(query), None) as lines, self.progress.phase("write", None):
+        with self._launched(query, holdout) as (plan, lines), self.progress.phase("write", None):
             yield from self._rows(plan, lines)
 
     def edges(self) -> Iterator[Edges]:
         return intake.read_again(self.intake, self.source.options, self.store, self.scratch)
 
     def publish(self, query: Query, columns: list[str], uri: str, overwrite: bool) -> None:
-        with self._publishing(uri, columns, overwrite) as output:
-            plan = self._plan(query)
-            with self._launched(plan, [*self._phases(query), PUBLISH], output) as lines:
-                list(self._rows(plan, lines))
+        with (
+            self._publishing(uri, columns, overwrite) as output,
+            self._launched(query, output=output, more=[PUBLISH]) as (plan, lines),
+        ):
+            list(self._rows(plan, lines))
 
     def records(self, query: Query) -> Generator[bytes, None, None]:
         """The lines that a job writes which ends before the counting."""
-        with self._launched(self._plan(query), self._phases(query), None) as lines:
+        with self._launched(query) as (_, lines):
             yield from lines
 
     def publish_records(self, query: Query, uri: str, overwrite: bool) -> None:
-        with (
-            self._publishing(uri, [], overwrite) as output,
-            self._launched(self._plan(query), self._phases(query), output),
-        ):
+        with self._publishing(uri, [], overwrite) as output, self._launched(query, output=output):
             pass
 
     def continue_from_records(self, lower_bound: int | None) -> int:
@@ -115,7 +112,9 @@ class ClusterEngine(Engine):
         with self.progress.phase("read", self.source.size) as advance:
             taken = intake.Staging(self.scratch, self.source.size, advance, self._check_room)
             local = self._checked(self.source.batches(taken.advance))
-            return intake.take_edges(self.source, local, self.store, taken, self.splits_utf8_only)
+            alike = self._parts_are_alike and self.source.size is not None  # a pipe allows no second try
+            remote = RemoteFiles(self.store, self.source.options, self.scratch, self.splits_utf8_only, alike)
+            return intake.take_edges(self.source, local, remote, taken)
 
     @abstractmethod
     def _preflight(self) -> None:
@@ -150,12 +149,26 @@ class ClusterEngine(Engine):
         self.cleanups.close()
 
     @contextmanager
-    def _launched(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
-        try:
-            with self._launch(plan, phases, output) as lines:
-                yield lines
-        except InputError as error:
-            raise InputError(with_line_in_file(str(error), self.store)) from None
+    def _launched(
+        self,
+        query: Query,
+        holdout: Holdout | None = None,
+        output: str | None = None,
+        more: Sequence[Phase] = (),
+    ) -> Iterator[tuple[Plan, Iterable[bytes]]]:
+        """If the input is refused while some files' layouts are assumed, try again with each one's own."""
+        with ExitStack() as launches:
+            while True:
+                plan = self._plan(query, holdout)
+                try:
+                    lines = launches.enter_context(self._launch(plan, [*self._phases(query), *more], output))
+                    break
+                except InputError as error:
+                    if not any("like" in about for about in plan.layouts.values()):
+                        raise InputError(with_line_in_file(str(error), self.store)) from None
+                    self._parts_are_alike = False
+                    del self.intake
+            yield plan, lines
 
     def _phases(self, query: Query) -> list[Phase]:
         last = next(
@@ -190,8 +203,7 @@ class ClusterEngine(Engine):
                     {name: run.tally[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")}
                 )
                 if report["skipped_rows"]:
-                    message = f"{report['file']}: skipped {report['skipped_rows']:,} bad rows"
-                    warnings.warn(message, BoundedWarning, stacklevel=1)
+                    warn(f"{report['file']}: skipped {report['skipped_rows']:,} bad rows")
 
     @contextmanager
     def _publishing(self, uri: str, columns: list[str], overwrite: bool) -> Iterator[str]:

@@ -82,10 +82,7 @@ class Staging:
         intake.digest = digest.hexdigest()
 
 
-def take_edges(
-    source: Source, local: Iterator[Edges], store: Store, staging: Staging, utf8_only: bool
-) -> Intake:
-    remote = RemoteFiles(store, source.options, staging.folder, utf8_only)
+def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, staging: Staging) -> Intake:
     for pattern in source.uris:
         remote.add(pattern)
     intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports)

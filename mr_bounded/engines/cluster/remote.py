@@ -1,7 +1,6 @@
 """Input files on the cluster. The map tasks parse them where they lie, and the client fetches the rest."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
@@ -32,6 +31,7 @@ class RemoteFiles:
     options: ReadOptions
     scratch: Path
     utf8_only: bool = False  # whether the tasks can parse no other encoding
+    alike: bool = True  # whether many parts are taken to be laid out as the first is
     for_client: dict[str, int] = field(default_factory=dict)  # with their sizes
     # Of the files that tasks parse. Their rows and the bytes of their ids are estimates.
     inputs: list[str] = field(default_factory=list)
@@ -42,7 +42,7 @@ class RemoteFiles:
 
     def add(self, pattern: str) -> None:
         sizes = self.store.visible_files(pattern)
-        models = _models(sizes, self.layouts)
+        models = _models(sizes, self.layouts, self.alike)
         with ThreadPoolExecutor(_FEW_FILES) as pool:
             sniffed = {uri: pool.submit(self._sniff, uri) for uri in dict.fromkeys(models.values())}
         for uri, size in sizes.items():
@@ -73,7 +73,7 @@ class RemoteFiles:
                     alone and not self.reports and uri == list(sizes)[-1]
                 ):
                     raise InputError(message) from None
-                warnings.warn(f"left out {message}", BoundedWarning, stacklevel=1)
+                warn(f"left out {message}")
 
     def _sniff(self, uri: str) -> tuple[SplitLayout | None, float]:
         """Its layout if tasks can parse it, and its rows to a byte."""
@@ -91,7 +91,7 @@ class RemoteFiles:
         return layout, (ids - lines if ids > 8 * lines else lines) / max(len(head), 1)
 
 
-def _models(sizes: dict[str, int], others: dict[str, Any]) -> dict[str, str]:
+def _models(sizes: dict[str, int], others: dict[str, Any], alike: bool) -> dict[str, str]:
     """For each file that tasks might parse, the file whose head tells its layout."""
     many, models, first_of = len(sizes) > _FEW_FILES, dict[str, str](), dict[str, str]()
     namesakes = Counter(ascii_path(uri) for uri in {*sizes, *others})
@@ -99,7 +99,7 @@ def _models(sizes: dict[str, int], others: dict[str, Any]) -> dict[str, str]:
         # Hadoop cuts paths at commas, and may tell a task only the ASCII of its file's name.
         nameable = "," not in uri and (uri.isascii() or namesakes[ascii_path(uri)] == 1)
         if nameable and not (many and size < _WORTH_A_TASK):
-            models[uri] = first_of.setdefault(_PART_NAME.sub("*", uri), uri) if many else uri
+            models[uri] = first_of.setdefault(_PART_NAME.sub("*", uri), uri) if many and alike else uri
     return models
 
 

@@ -1,9 +1,8 @@
 """How a Spark session's settings and executors suit our tasks."""
 
-import warnings
 from typing import Any
 
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.settings import parse_size
 from mr_bounded.engines.cluster import node
 from mr_bounded.engines.cluster.driver import CLUSTER_SLOTS
@@ -46,21 +45,15 @@ def preflight(context: Any, task_memory: int) -> None:
     wanted, given = overhead_mb(configuration, task_memory), configuration.get(OVERHEAD, "0")
     advice = f"set {OVERHEAD}={wanted}m"
     if configuration.contains("spark.executor.pyspark.memory"):
-        _warn(
-            f"spark.executor.pyspark.memory limits address space, which Arrow needs; unset it, and {advice}"
-        )
+        warn(f"spark.executor.pyspark.memory limits address space, which Arrow needs; unset it, and {advice}")
     elif (
         context.master.startswith(("yarn", "k8s"))
         and parse_size(given + "m" * given.isdecimal()) >> 20 < wanted
     ):
-        _warn(f"executors may be ended for using too much memory; {advice}, or lower the task memory")
+        warn(f"executors may be ended for using too much memory; {advice}, or lower the task memory")
     with java_errors():
         context.parallelize([node.REQUIREMENTS] * context.defaultParallelism).foreach(node.check)
 
 
 def _tasks_per_executor(setting: Any) -> int:
     return max(1, int(setting("spark.executor.cores", "1")) // int(setting("spark.task.cpus", "1")))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, BoundedWarning, stacklevel=1)

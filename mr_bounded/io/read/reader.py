@@ -2,14 +2,13 @@
 
 import os
 import sys
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.io.read.checks import doubt_ids
 from mr_bounded.io.read.edges import Edges, id_fault
 from mr_bounded.io.read.formats.detect import binary_format, text_format
@@ -55,7 +54,7 @@ class Reader:
         if node_tables and not self.reports:
             raise node_tables[0]
         for skipped in node_tables:
-            warnings.warn(f"left out {skipped}", BoundedWarning, stacklevel=2)
+            warn(f"left out {skipped}")
 
     def _file(self, path: Path | None, progress: Progress | None) -> Iterator[Edges]:
         reading = _reading(path, self.options)

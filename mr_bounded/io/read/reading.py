@@ -1,12 +1,11 @@
 """The state of reading one file: its options, its report, and what to do about a bad row."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.io.read.options import ReadOptions
 
 
@@ -90,7 +89,7 @@ class Reading:
         self.report[key] = self.report.get(key, 0) + rows
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {self._for_user(message)}", BoundedWarning, stacklevel=2)
+        warn(f"{self.name}: {self._for_user(message)}")
 
     def _for_user(self, message: str) -> str:
         """Pairs have a flag of their own for their columns."""

@@ -1,13 +1,11 @@
 """Rows as TSV or CSV."""
 
-import warnings
-
 import pyarrow as pa
 from pyarrow import csv
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk
-from mr_bounded.base.errors import BoundedWarning
+from mr_bounded.base.errors import warn
 
 _FORMULA = r"^(\s*[-+=@]|[\t\r])"
 _NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
@@ -55,7 +53,7 @@ def mark_formulas(rows: pa.Table) -> pa.Table:
                 "ids that a spreadsheet would run as formulas got a leading '; "
                 ".tsv and .parquet keep them exact"
             )
-            warnings.warn(message, BoundedWarning, stacklevel=1)
+            warn(message)
             rows = rows.set_column(
                 place, name, pc.if_else(formula, pc.binary_join_element_wise("'", column, ""), column)
             )

@@ -67,7 +67,7 @@ def parse_lines(plan: Plan, uri: str, start: int, chunks: Iterator[bytes]) -> Ke
             head += chunk
         own = plan_split(re.sub(r"\.(gz|bz2)$", "", uri), head[:HEAD_BYTES], about["options"])
         if not own or _shape(own) != _shape(layout):
-            raise InputError(f"{uri} is not laid out like {about['like']}; give it as an INPUT of its own")
+            raise InputError(f"{uri} is not laid out like {about['like']}")
         layout, chunks = own, chain([head], chunks)
     for edges in read_split(layout, uri, start, chunks, report):
         yield from ((0, record) for record in of_edges(edges))

@@ -182,6 +182,18 @@ def test_hdfs_in_and_out(hdfs, hadoop, tmp_path):
     assert json.loads((tmp_path / "s.json").read_text())["nodes"] == len(expected.nodes)
 
 
+def test_parts_that_are_laid_out_differently(hdfs, hadoop, tmp_path):
+    edges = parse(CLUBS.read_text(), ",")[2:]
+    for part in range(9):
+        lines = "".join(",\t"[part == 5].join(edge) + "\n" for edge in edges[part::9])
+        (tmp_path / f"part-{part:05d}").write_text(lines)
+    hdfs("-put", tmp_path, "/unlike")
+    start = "import mr_bounded.engines.cluster.remote as r, mr_bounded.cli.main as m; r._WORTH_A_TASK = 0"
+    line = [sys.executable, "-c", f"{start}; m.run_pipeline()", "-rspark", "-L2", "hdfs:///unlike"]
+    done = subprocess.run(line, capture_output=True, text=True, check=True)
+    assert pairs_printed(done) == as_text(Oracle(edges).pairs(2))
+
+
 @pytest.mark.parametrize("case", expected_cases("formats"))
 def test_real_formats(spark, case):
     assert_network_matches(case, runner="spark")
