@@ -10,20 +10,20 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import NODE, count_below
+from mr_bounded.kernel.csr import AHEAD, NODE, count_below
 from mr_bounded.kernel.formula import call
 from mr_bounded.kernel.heap import comparable
 from mr_bounded.kernel.rows import Pairs
+from mr_bounded.kernel.simd import prefetch
 
 _BUCKETS_PER_LEVEL, _MOST_BUCKETS = 4, 1 << 20
-_STEPS = 2  # along a bucket, without a branch
 _STRIDES = 256, 1  # to the end of a run of equal degrees
 _COMMON_CN = 16
 _AT_ONCE = 512
 
 
 class Levels(NamedTuple):
-    values: Array  # positive, comparable, distinct and ascending; then infinity
+    values: Array  # positive, comparable, distinct and ascending; then infinity twice
     starts: Array  # per bucket: how many values are in earlier ones
     lowest: int  # the bits of the first value
     shift: int
@@ -53,21 +53,31 @@ def new_levels(values: Array) -> Levels:
     lowest, highest = bits[[0, -1]].tolist() if len(bits) else (0, 0)
     shift = ((highest - lowest) // min(_BUCKETS_PER_LEVEL * len(bits) + 1, _MOST_BUCKETS)).bit_length()
     sizes = np.bincount(bits - lowest >> shift, minlength=1)
-    return Levels(np.append(values, np.inf), np.append(0, np.cumsum(sizes)).astype(NODE), lowest, shift)
+    starts = np.append(0, np.cumsum(sizes)).astype(NODE)
+    return Levels(np.append(values, [np.inf] * 2), starts, lowest, shift)
 
 
 def add_places(levels: Levels, scores: Array, linked: Array, counts: Array) -> None:
     """counts[place, linked] counts the pairs."""
-    _add_places(levels, scores, linked, np.empty(_AT_ONCE, np.uint64), counts)
+    _add_places(levels, scores, linked, np.empty(_AT_ONCE), np.empty((2, _AT_ONCE), np.uint64), counts)
 
 
 @compiled
-def _add_places(levels: Levels, scores: Array, linked: Array, places: Array, counts: Array) -> None:
-    """In two short loops, of which more turns can wait on memory together."""
+def _add_places(
+    levels: Levels, scores: Array, linked: Array, rounded: Array, scratch: Array, counts: Array
+) -> None:
+    """A loop for each table that is read, so that many turns wait on memory together."""
+    buckets, places = scratch[0], scratch[1]
     for start in range(0, len(scores), len(places)):
         some, flags = scores[start : start + len(places)], linked[start:]
         for i in range(len(some)):
-            places[i] = _place(levels, some[i])
+            rounded[i] = comparable(some[i])
+            buckets[i] = _bucket(levels, rounded[i])
+        for i in range(len(some)):
+            places[i] = levels.starts[buckets[i]]
+        for i in range(len(some)):
+            prefetch(levels.values, places[min(i + 3 * AHEAD, len(some) - 1)])
+            places[i] = _place_from(levels, rounded[i], buckets[i], places[i])
         for i in range(len(some)):
             counts[places[i], np.uint8(flags[i])] += 1
 
@@ -99,12 +109,22 @@ def add_by_formula(levels: Levels, formula: int, degrees: Degrees, pairs: Pairs,
 
 @inlined
 def _place(levels: Levels, given: float) -> np.uint64:
-    values, starts = levels.values, levels.starts
-    score: Any = np.float64(comparable(given))
-    bucket = np.uint64(min(max(score.view(np.int64) - levels.lowest, 0) >> levels.shift, len(starts) - 2))
-    at = np.uint64(starts[bucket])
-    for _ in range(_STEPS):
-        at += np.uint64(values[at] < score)
+    score = comparable(given)
+    bucket = _bucket(levels, score)
+    return _place_from(levels, score, bucket, np.uint64(levels.starts[bucket]))
+
+
+@inlined
+def _bucket(levels: Levels, score: float) -> np.uint64:
+    bits: Any = np.float64(score).view(np.int64)
+    return np.uint64(min(max(bits - levels.lowest, 0) >> levels.shift, len(levels.starts) - 2))
+
+
+@inlined
+def _place_from(levels: Levels, score: float, bucket: np.uint64, at: np.uint64) -> np.uint64:
+    """From the start of its bucket."""
+    values = levels.values
+    at += np.uint64(values[at] < score) + np.uint64(values[at + np.uint64(1)] < score)  # most need no branch
     if values[at] < score:
-        at += np.uint64(count_below(values[at : starts[bucket + np.uint64(1)]], score))
+        at += np.uint64(count_below(values[at : levels.starts[bucket + np.uint64(1)]], score))
     return at + at + np.uint64(values[at] == score)

@@ -33,7 +33,7 @@ def test_pairs_counted_by_degrees_get_the_places_of_their_scores(index):
     pairs = Pairs(xs, ys, random.integers(1, 25, 3000).astype(NODE), random.random(3000) < 0.2)
     given = INDICES[index].score(pairs.cn, degree[xs], degree[ys])
     levels = new_levels(np.unique(comparable(given[:9])))
-    counts, expected = np.zeros((2, 2 * len(levels.values) - 1, 2), np.int64)
+    counts, expected = np.zeros((2, 2 * len(levels.values) - 3, 2), np.int64)
     degrees = new_degrees(degree, tiers_of(degree))
     for part in slice(5), slice(5, None):
         some = Pairs(*(column[part] for column in pairs))
