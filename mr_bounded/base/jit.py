@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba.extending
+from numba.core.compiler import Compiler
 
 from mr_bounded.base import jit_cache
 
@@ -41,9 +42,8 @@ def compiled(function: Function) -> Function:
 
 def inlined(function: Function) -> Function:
     """Compile a function that only compiled code calls."""
-    return cast(
-        Function, numba.njit(**_OPTIONS | _options(no_cpython_wrapper=True, forceinline=True))(function)
-    )
+    options = _OPTIONS | _options(no_cpython_wrapper=True, forceinline=True)
+    return cast(Function, numba.njit(**options, pipeline_class=_ForLinking)(function))
 
 
 def view(function: Function) -> Function:
@@ -61,6 +61,34 @@ def _purpose(module: str) -> str:
     names = module.split(".")
     jobs = [job for job, parts in _JOBS.items() if not set(parts).isdisjoint(names)]
     return f"{module} to {jobs[0] if jobs else 'score pairs'}"
+
+
+class _ForLinking(Compiler):  # type: ignore[misc]
+    """Numba optimises and assembles a function alone, and again in each caller, at every level of calls.
+
+    This leaves both to the outermost caller. If Numba's internals change, it compiles as it would without.
+    """
+
+    def compile_extra(self, function: Any) -> Any:
+        with contextlib.suppress(Exception):
+            library = self.state.targetctx.codegen().create_library(function.__qualname__)
+            if library._final_module and library._shared_module is None:
+                library._optimize_final_module = lambda: _set_code_aside(library)
+                self.state.library = library
+        return super().compile_extra(function)
+
+
+def _set_code_aside(library: Any) -> None:
+    """Callers link a copy of its code, and the library itself is left with none to assemble."""
+    library._shared_module = library._final_module.clone()
+    _relink(library._shared_module, "linkonce_odr")
+    _relink(library._final_module, "available_externally")
+
+
+def _relink(module: Any, linkage: str) -> None:
+    for function in module.functions:
+        if not function.is_declaration and function.linkage.name in ("external", "linkonce_odr"):
+            function.linkage = linkage
 
 
 class _Cache:

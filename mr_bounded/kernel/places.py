@@ -121,7 +121,7 @@ def _bucket(levels: Levels, score: float) -> np.uint64:
 
 
 @inlined
-def _place_from(levels: Levels, score: float, bucket: np.uint64, at: np.uint64) -> np.uint64:
+def _place_from(levels: Levels, score: Any, bucket: np.uint64, at: np.uint64) -> np.uint64:
     """From the start of its bucket."""
     values = levels.values
     at += np.uint64(values[at] < score) + np.uint64(values[at + np.uint64(1)] < score)  # most need no branch

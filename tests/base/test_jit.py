@@ -4,7 +4,10 @@ import os
 import subprocess
 import sys
 
+import numba
 import pytest
+
+from mr_bounded.base.jit import inlined
 
 TALLY = """
 import logging, sys, numpy as np
@@ -49,3 +52,13 @@ def test_without_numbas_internals_it_still_compiles(tmp_path):
     compiles(tmp_path, "i8")
     gone = "from numba.core.compiler import CompileResult; del CompileResult._rebuild, CompileResult._reduce"
     assert compiles(tmp_path, "i8", before=gone) == [True]
+
+
+def test_an_inlined_function_is_assembled_only_in_its_caller():
+    @inlined
+    def twice(number):
+        return 2 * number
+
+    assert numba.njit(lambda number: twice(number) + 1)(20) == 41
+    (result,) = twice.overloads.values()
+    assert f"{result.fndesc.mangled_name}:" not in result.library.get_asm_str()
