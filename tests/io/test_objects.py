@@ -53,6 +53,8 @@ FORMS = {
     "records": ([{"to": v, "from": u} for u, v in EDGES], pa.int64()),
     "series": (pd.Series(EDGES), pa.int64()),
     "polars series": (pl.Series(list(map(list, EDGES))), pa.int64()),
+    "grouped series": (INDEXED.groupby("a")["b"].agg(list), pa.int64()),
+    "lazy frame": (pl.LazyFrame({"a": SOURCES, "b": TARGETS}), pa.int64()),
     "networkx": (nx.Graph(EDGES), pa.int64()),
     "multigraph": (nx.MultiDiGraph(EDGES), pa.int64()),
     "igraph": (igraph.Graph(EDGES), pa.int64()),
@@ -95,6 +97,12 @@ def test_any_hashable_node_comes_back(name, runner):
     assert {(frozenset([x, y]), cn) for x, y, cn, _ in rows(mb.pairs(network, 1))} == expected
     assert rows(mb.score(network, [(name(3), name(4))]))[0][::3] == (name(3), len(Oracle(EDGES).common(3, 4)))
     assert set(mb.predict(network, 0, top_k=1, nodes=[name(3)])["source"].to_pylist()) == {name(3)}
+
+
+def test_a_grouped_series_of_twos_may_be_pairs_or_neighbours():
+    twos = pd.Series([[1, 2], [2, 3]], pd.Index([8, 9], name="user"))
+    with pytest.warns(mb.BoundedWarning, match="taken as pairs"):
+        assert rows(mb.pairs(twos, 0)) == [(1, 3, 1, 0)]
 
 
 def test_text_and_dates_in_tables():

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.shapes.graphs import of_igraph, of_networkx
-from mr_bounded.io.shapes.items import of_items, of_mapping
+from mr_bounded.io.shapes.items import of_items, of_mapping, of_series
 from mr_bounded.io.shapes.rows import Rows
 from mr_bounded.io.shapes.tables import of_array, of_frame, of_matrix, of_pandas
 
@@ -29,8 +29,10 @@ def rows_of(graph: Any, reading: Reading) -> Rows:
         return of_pandas(graph, reading)
     if isinstance(graph, pa.Array | pa.ChunkedArray):
         return of_items(graph.to_pylist(), reading)
-    if hasattr(graph, "to_list"):  # a Series
-        return of_items(graph.to_list(), reading)
+    if "polars" in libraries and hasattr(graph, "collect"):  # a LazyFrame
+        return rows_of(graph.collect(), reading)
+    if hasattr(graph, "to_list"):
+        return of_series(graph, reading)
     if hasattr(graph, "__arrow_c_stream__"):
         table = graph.to_arrow() if "polars" in libraries else pa.table(graph)
         return of_frame(table.column_names, lambda at, rows: table.column(at)[:rows], reading)

@@ -30,12 +30,27 @@ def of_mapping(graph: Mapping[Any, Any], reading: Reading) -> Rows:
         )
     if not all(map(_is_list, values)):
         raise reading.error("a dict must give each node a list of its neighbours")
+    return _of_neighbours(graph, reading)
+
+
+def of_series(series: Any, reading: Reading) -> Rows:
+    """Pairs. Or, as `groupby` makes them, lists of neighbours under a named index."""
+    items, index = series.to_list(), getattr(series, "index", None)
+    are_lists = all(isinstance(item, list | set | np.ndarray) for item in items)
+    if items and are_lists and getattr(index, "name", None) and series.index.is_unique:
+        if set(map(len, items)) - {2}:
+            return _of_neighbours(dict(zip(series.index, items, strict=True)), reading)
+        reading.warn("its lists are taken as pairs. If they are each node's neighbours, give them as a dict")
+    return of_items(items, reading)
+
+
+def _of_neighbours(graph: Mapping[Any, Any], reading: Reading) -> Rows:
     edges = [
         (node, other, others[other] if isinstance(others, Mapping) else None)
         for node, others in graph.items()
         for other in others
     ]
-    return of_items(edges, reading, may_be_matrix=False)._replace(nodes=keys, rivals="")
+    return of_items(edges, reading, may_be_matrix=False)._replace(nodes=list(graph), rivals="")
 
 
 def _are_columns(keys: list[Any], values: list[Any], reading: Reading) -> bool:
