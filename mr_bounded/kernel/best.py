@@ -18,6 +18,8 @@ from mr_bounded.kernel.reach import Scale
 
 Result = TypeVar("Result")
 
+_ROW_ENTRIES = 4  # that cost as much as starting a row
+
 
 def best_pairs(
     ranking: Ranking,
@@ -32,7 +34,7 @@ def best_pairs(
     Each x's pairs come together and best first, or else each thread's.
     """
     offsets, free = ranking.groups.rows.offsets, desks.copy()
-    chunks = chunks_of(np.append(0, np.cumsum(offsets[1:].take(xs) - offsets.take(xs))), len(desks))
+    chunks = _shrinking_chunks(offsets[1:].take(xs) - offsets.take(xs), len(desks))
 
     def rank(mine: Iterator[tuple[int, int]]) -> Iterator[Result]:
         desk = free.pop()
@@ -51,6 +53,12 @@ def best_pairs(
         yield from finished(drain(desk.heap, desk.kept, found))
 
     return stream(rank, chunks, len(desks))
+
+
+def _shrinking_chunks(lengths: Array, threads: int) -> list[tuple[int, int]]:
+    """Of rows with these lengths. A row's cost is hard to foresee, so the last chunks are made small."""
+    done = np.append(0, np.cumsum(lengths + _ROW_ENTRIES))
+    return chunks_of(done[-1] - np.sqrt((done[-1] - done) * float(done[-1])), threads)
 
 
 def in_id_order(lists: Csr, count: int, nodes: int, scale: Scale, id_order: Array, threads: int) -> Csr:
