@@ -14,6 +14,7 @@ from mr_bounded.base import jit_cache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _JOBS = {
+    "write ids as text": ("decimals",),
     "read this kind of input": ("io", "hashing"),
     "build the graph": ("csr", "subset"),
     "count common neighbours": ("communities", "count", "groups", "hubs", "patches", "rows"),

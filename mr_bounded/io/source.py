@@ -1,6 +1,7 @@
 """Where a graph's rows come from, as the engines see it."""
 
 import os
+import sys
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -17,6 +18,8 @@ from mr_bounded.base.settings import is_uri
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import Reader
+
+_MANY_IDS = 1 << 14
 
 
 class Source(ABC):
@@ -47,7 +50,11 @@ class Source(ABC):
 
     def to_caller(self, engine_ids: pa.ChunkedArray, side: int = 0) -> pa.ChunkedArray:
         """The caller's own names. The second side of a bipartite graph may have a type of its own."""
-        return ids.as_text(engine_ids)
+        if engine_ids.type != pa.int64() or len(engine_ids) < _MANY_IDS or "numba" not in sys.modules:
+            return ids.as_text(engine_ids)
+        from mr_bounded.io.write.decimals import spelled
+
+        return pa.chunked_array(map(spelled, engine_ids.chunks))
 
     def local_batches(self, advance: Advance | None = None) -> Iterator[Edges]:
         """All the rows, for a caller that has no cluster to read URIs with."""
