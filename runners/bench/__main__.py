@@ -27,7 +27,7 @@ SECTIONS = {
         *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
         *(answers.writing, answers.commands, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
-        *(ranking.ranking, ranking.ranked_wheel, ranking.every_score),
+        *(ranking.ranking, ranking.ranking_growth, ranking.ranked_wheel, ranking.every_score),
         reading.reading,
         *(processes.large, spark.spark, regressions.release),
         *(scale.scale, scale.in_memory, scale.kinds, scale.clusters, scale.billion),

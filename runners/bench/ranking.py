@@ -14,11 +14,14 @@ from mr_bounded.base.threads import available_cores
 from mr_bounded.graph.block import Block
 from mr_bounded.queries.indices import INDICES
 from runners.bench import graphs, plain, synthetic
+from runners.bench.copies import copies_of
 from runners.bench.measure import Row, agree, best_time, output_of, python
 from runners.bench.release import RELEASE, released_python
 
 _GRAPHS = graphs.TWITTER, graphs.SLASHDOT, "synthetic-web-stanford"
 _INDICES = "jaccard", "adamic-adar"
+_CASES = [(option, k, index) for option, k in (("top", 1000), ("top_k", 10)) for index in _INDICES]
+_CALLS = [f"predict(graph, 0, index={index!r}, {option}={k})" for option, k, index in _CASES]
 _COUNT, _JOIN = "count(graph, 0)", "predict(graph, 0, index='jaccard', min_score=0.5)"
 
 
@@ -50,11 +53,9 @@ def ranking() -> Iterator[Row]:
 def rankings_of(name: str) -> Iterator[Row]:
     path, (network, graph) = graphs.path_of(name), graphs.load(name)
     plain.best_scores(graphs.load(graphs.FACEBOOK)[1], "jaccard", 1, True, 1)  # it compiles off the clock
-    cases = [(option, k, index) for option, k in (("top", 1000), ("top_k", 10)) for index in _INDICES]
-    calls = [f"predict(graph, 0, index={index!r}, {option}={k})" for option, k, index in cases]
-    *ours, (join, _) = _timed(python, path, *calls, _JOIN)
-    *released, (count, _) = _timed(released_python, path, *calls, _COUNT)
-    for (option, k, index), (seconds, rows), (before, their_rows) in zip(cases, ours, released, strict=True):
+    *ours, (join, _) = _timed(python, path, *_CALLS, _JOIN)
+    *released, (count, _) = _timed(released_python, path, *_CALLS, _COUNT)
+    for (option, k, index), (seconds, rows), (before, their_rows) in zip(_CASES, ours, released, strict=True):
         agree(rows, their_rows, RELEASE)
         row = {"graph": graphs.short(name), "case": f"{option}={k}", "index": index, "ours": seconds}
         row[f"× {RELEASE}"] = before / seconds
@@ -69,6 +70,19 @@ def rankings_of(name: str) -> Iterator[Row]:
         yield row
     row = {"graph": graphs.short(name), "case": "min_score=0.5", "index": "jaccard", "ours": join}
     yield row | {f"× {RELEASE}": count / join}
+
+
+def ranking_growth() -> Iterator[Row]:
+    """Ten copies of ego-Twitter: seconds, their growth over one copy's, and the speed over the release."""
+    one, ten = graphs.path_of(graphs.TWITTER), copies_of(graphs.TWITTER, 10)
+    runs = (
+        _timed(command, path, *_CALLS)
+        for command, path in ((python, one), (python, ten), (released_python, ten))
+    )
+    for (option, k, index), (small, _), (large, rows), (before, theirs) in zip(_CASES, *runs, strict=True):
+        agree(rows, theirs, RELEASE)
+        row = {"case": f"{option}={k}", "index": index, "ours": large, "growth": large / small}
+        yield row | {f"× {RELEASE}": before / large}
 
 
 def _sparse_dot_topn(graph: Block, k: int) -> Array:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 import mr_bounded
 
-_RUNS, _SECONDS = 7, 1.5  # repeat until either is reached
+_RUNS, _SECONDS = 7, 5.0  # repeat until either is reached
 _SMALL = [(x, y) for x in range(300) for y in (x // 2, x // 3, 0)]  # a call compiles on this, off the clock
 
 
