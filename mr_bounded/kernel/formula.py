@@ -4,6 +4,7 @@ The formula is run once on terms that write LLVM IR. That takes a few millisecon
 compile the whole kernel again for each index. The results equal NumPy's to the last bit.
 """
 
+import threading
 from collections.abc import Callable
 from functools import cache, partialmethod
 from typing import Any
@@ -15,10 +16,12 @@ from mr_bounded.base.jit import intrinsic
 
 _REAL = ir.DoubleType()
 _SIGNATURE = ir.FunctionType(_REAL, [_REAL] * 3)
+_TURN = threading.Lock()
 
 
 def address_of(formula: Callable[[Any, Any, Any], Any]) -> int:
-    return int(_engine(formula).get_function_address("formula"))
+    with _TURN:  # of two engines made at once, the cache would drop one, and its code with it
+        return int(_engine(formula).get_function_address("formula"))
 
 
 @intrinsic
