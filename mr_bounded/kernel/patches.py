@@ -52,18 +52,16 @@ def choose_patches(groups: Groups, bound: int, limits: Limits, threads: int) -> 
         entries, copied = entries + rows.offsets[-1], copied + lengths.sum()
         members = np.append(0, np.cumsum(lengths.take(rows.values[: rows.offsets[-1]])))
         starts = rows.offsets[:-1] + bound  # the prefix filter may spare a row its longest lists
-        walked += (members[rows.offsets[1:]] - members[starts]).sum() / 2
+        walked += (members[rows.offsets[1:]] - members[starts]).sum() / (1 if groups.both_ways else 2)
     return patches if copied <= min(limits.copied * entries, walked / limits.walks) else []
 
 
 def cut_out(whole: Groups, xs: Array, bound: int) -> Patch:
     """For these x, whose degrees are above the bound, and the partners that are in more of their lists."""
-    xs, numbers = np.sort(xs), len(whole.rows.offsets)
+    xs = np.sort(xs)
     rows, ws = _rows_of(whole, xs)
-    lists, links, met = csr.take(whole.lists, ws), csr.take(whole.links, xs), np.zeros(numbers, np.uint8)
-    _tally_to_255(lists.values[: lists.offsets[-1]], met)
-    nodes = np.flatnonzero(met[: xs[-1] + 1] > min(bound, 254)).astype(NODE)
-    partners = subset.of(nodes, numbers)
+    lists = csr.take(whole.lists, ws)
+    nodes, partners = _partners(whole, lists, bound, xs[-1] + 1)
     own, heads = subset.count_before(partners, xs), np.sort(lists.values.take(lists.offsets[:-1]))
     empty_groups = heads.searchsorted(xs, "right") - heads.searchsorted(xs)  # of the lists that x heads
     groups = np.diff(rows.offsets) - empty_groups
@@ -74,10 +72,33 @@ def cut_out(whole: Groups, xs: Array, bound: int) -> Patch:
     places = Csr(np.zeros_like(lists.offsets), np.empty(len(sizes) + 1, NODE))
     work, examined = _restrict(partners, lists, roles, places)
     _take_in_turn(places, rows.values, sizes)
-    subset.restrict(partners, links)
-    rows, links = _spread(rows, own, len(nodes)), _spread(links, own, len(nodes))
+    rows, links = _spread(rows, own, len(nodes)), _links(whole, xs, partners, len(nodes))
     totals = np.array([(groups > 0).sum(), work, (groups > bound).sum(), examined])
     return Patch(Groups(rows, links, lists, rows, sizes, len(nodes), len(nodes), 0, False), nodes, totals)
+
+
+def surroundings(whole: Groups, xs: Array, bound: int) -> tuple[Array, Array, Csr, Csr]:
+    """For these x both ways: their partners and neighbours, and then lists and links in new numbers."""
+    xs = np.sort(xs)
+    ws = _rows_of(whole, xs)[1]
+    lists = csr.take(whole.lists, ws)
+    nodes, partners = _partners(whole, lists, bound, whole.partners)
+    subset.restrict(partners, lists)
+    return nodes, ws, lists, _links(whole, xs, partners, len(nodes))
+
+
+def _partners(whole: Groups, lists: Csr, bound: int, limit: int) -> tuple[Array, Array]:
+    """The nodes before the limit that may be in more of these lists than the bound; and as a subset."""
+    met = np.zeros(len(whole.rows.offsets), np.uint8)
+    _tally_to_255(lists.values[: lists.offsets[-1]], met)
+    nodes = np.flatnonzero(met[:limit] > min(bound, 254)).astype(NODE)
+    return nodes, subset.of(nodes, len(met))
+
+
+def _links(whole: Groups, xs: Array, partners: Array, count: int) -> Csr:
+    links = csr.take(whole.links, xs)
+    subset.restrict(partners, links)
+    return _spread(links, subset.count_before(partners, xs), count)
 
 
 def _wedges(groups: Groups) -> float:

@@ -55,10 +55,13 @@ class Candidates(Query):
         return self.nodes is not None
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        return self._answer(tile, self._wanted(tile))
+
+    def _answer(self, tile: Tile, wanted: Array) -> Iterator[pa.Table]:
         from mr_bounded.queries import weighted
         from mr_bounded.queries.ranking import best_pairs
 
-        wanted, goal = self._wanted(tile), self._goal()
+        goal = self._goal()
         _ = tile.id_order  # before the threads race to find it
         if self.index in INDICES and _is_worth_pruning(tile, goal):
             return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
@@ -161,6 +164,12 @@ class BestPerNode(_Best):
     @property
     def both_ways(self) -> bool:
         return True
+
+    def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        is_plain = self.nodes is None and self.index in INDICES
+        if is_plain and (patches := tile.patches(self.lower_bound, both_ways=True)):
+            return tile.by_patch(patches, self.lower_bound, self._answer)
+        return super().answer(tile)
 
     def _goal(self) -> Goal:
         return replace(super()._goal(), count=self.count)

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
+from mr_bounded.base.arrays import Array, runs, table, to_arrow, to_numpy
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
 from mr_bounded.kernel import csr, overlap
@@ -18,7 +18,7 @@ from mr_bounded.kernel.count import Effort, Tuning, count_pairs, count_patches
 from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups, Sizes
 from mr_bounded.kernel.hubs import hub_bitmaps
-from mr_bounded.kernel.patches import choose_patches
+from mr_bounded.kernel.patches import choose_patches, surroundings
 from mr_bounded.kernel.rows import Pairs
 from mr_bounded.queries import weighted
 from mr_bounded.queries.indices import INDICES, WEIGHTED
@@ -115,14 +115,40 @@ class Tile:
             return consumer(tallied(batches))
 
         sizes, tuning = self.accompanied, self.tuning
-        if self.xs is self.ys and (
-            patches := choose_patches(sizes.groups, bound, tuning.patches, self.threads)
-        ):
+        if patches := self.patches(bound, both_ways=False):
             scored = self._scored(sizes.complete() if _sums(indices) else sizes.groups, indices, consume)
             yield from count_patches(sizes.groups, patches, bound, scored, self.threads, self.effort, tuning)
         else:
             yield from self._count(sizes, bound, wanted, indices, consume)
         self.tally.update(pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals))
+
+    def patches(self, bound: int, both_ways: bool) -> list[Array]:
+        """The x of each community that is worth cutting out, if the tile is a whole graph."""
+        if self.xs is not self.ys:
+            return []
+        return choose_patches(self.groups(both_ways), bound, self.tuning.patches, self.threads)
+
+    def by_patch(
+        self, patches: list[Array], bound: int, answer: Callable[[Self, Array], Iterator[Result]]
+    ) -> Iterator[Result]:
+        """Answer for each patch's x, as a mask, in a tile that has all their partners but no weights."""
+        whole, block, neighbour_degree = self.groups(both_ways=True), self.ys, self.ys.neighbour_degree
+
+        def work(mine: Iterator[Array]) -> Iterator[Result]:
+            for xs in mine:
+                nodes, ws, lists, links = surroundings(whole, xs, bound)
+                patch = Block(
+                    ids=ids.take(block.ids, nodes),
+                    degree=block.degree.take(nodes),
+                    rows=csr.transpose(lists, len(nodes), 1),
+                    links=links,
+                    lists=lists,
+                    neighbour_runs=runs(neighbour_degree.take(ws)),
+                )
+                yield from answer(self.whole(patch, tuning=self.tuning), np.isin(nodes, xs))
+                self.effort.on_progress(1 / len(patches))
+
+        return stream(work, patches, self.threads)
 
     def sample(
         self, bound: int, wanted: Array, consumer: Consumer[Result], indices: Sequence[str] = ()

@@ -2,8 +2,10 @@
 
 import ctypes
 import random
+import time
 import warnings
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from itertools import product
 
 import numpy as np
@@ -20,6 +22,7 @@ from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.kernel.count import Tuning
 from mr_bounded.kernel.desk import Prices, new_desk
 from mr_bounded.kernel.formula import address_of
+from mr_bounded.kernel.patches import Limits
 from mr_bounded.queries import predictions
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.pairs import AllPairs
@@ -40,6 +43,7 @@ RULES = {
     "in id order": Tuning(prices=STAGES._replace(lookup=-1.0), hub_degree=0, signed_hubs=2),
     "in id order, then give up": Tuning(prices=STAGES._replace(lookup=0.25), hub_degree=3, signed_hubs=2),
     "sweep": Tuning(prices=Prices(sweep=0.0, tally=1e9), hub_degree=NEVER),
+    "patches": Tuning(patches=Limits(nodes=0, wedges=0, copied=NEVER, walks=1e-9), hub_degree=3),
     "tiny batches": Tuning(block_pairs=1),
 }
 indices, bounds = st.sampled_from(list(INDICES)), st.sampled_from([0, 0, 0, 1, 2])
@@ -123,7 +127,7 @@ CASES = (
 @given(st.tuples(*CASES))
 def test_rule_equals_oracle(rule, case):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(predictions, "_HUGE_HUB", NEVER if rule == "default" else 0)
+        patch.setattr(predictions, "_HUGE_HUB", NEVER if rule in ("default", "patches") else 0)
         check_ranking(in_memory(RULES[rule]), *case)
 
 
@@ -214,6 +218,15 @@ def test_tallies_are_cleared_when_their_words_run_out(index, edges, room):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("mr_bounded.queries.ranking.new_desk", nearly_used_up)
         check_ranking(in_memory(RULES["one stage"]), edges, "undirected", 0, index, 3, None, False)
+
+
+def test_threads_that_ask_at_once_get_one_formula():
+    def slow(cn, kx, ky):
+        time.sleep(0.02)
+        return cn / kx
+
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(address_of, [slow] * 4))) == 1
 
 
 def test_quadratic_work_names_its_way_out(monkeypatch):
