@@ -30,6 +30,7 @@ class Limits(NamedTuple):
     wedges: float = 1000.0  # for each node; with fewer, just looking for communities would be felt
     entries: int = 1 << 21  # of a patch's own rows
     copied: float = 8.0  # list members for each of those. This keeps the copying linear under a huge hub
+    hub: int = 1 << 14  # a longer list is seldom walked
     walks: float = 4.0  # how often a copied member has to be walked to repay it
 
 
@@ -41,7 +42,7 @@ class Patch(NamedTuple):
 
 def choose_patches(groups: Groups, bound: int, limits: Limits, threads: int) -> list[Array]:
     """The rows of each patch of a whole graph. There are none if its communities are too loose to gain."""
-    if groups.last <= limits.nodes or _wedges(groups) < limits.wedges * groups.last:
+    if groups.last <= limits.nodes or _wedges(groups, limits.hub) < limits.wedges * groups.last:
         return []
     fair_share = int(groups.rows.offsets[groups.last]) // (_PATCHES_PER_THREAD * threads) + 1
     patches = communities(groups, min(limits.entries, fair_share))
@@ -50,7 +51,8 @@ def choose_patches(groups: Groups, bound: int, limits: Limits, threads: int) -> 
         rows, ws = _rows_of(groups, xs)
         lengths = groups.lists.offsets[1:].take(ws) - groups.lists.offsets.take(ws)
         entries, copied = entries + rows.offsets[-1], copied + lengths.sum()
-        members = np.append(0, np.cumsum(lengths.take(rows.values[: rows.offsets[-1]])))
+        ordinary = lengths * (lengths <= limits.hub)
+        members = np.append(0, np.cumsum(ordinary.take(rows.values[: rows.offsets[-1]])))
         starts = rows.offsets[:-1] + bound  # the prefix filter may spare a row its longest lists
         walked += (members[rows.offsets[1:]] - members[starts]).sum() / (1 if groups.both_ways else 2)
     return patches if copied <= min(limits.copied * entries, walked / limits.walks) else []
@@ -101,9 +103,9 @@ def _links(whole: Groups, xs: Array, partners: Array, count: int) -> Csr:
     return _spread(links, subset.count_before(partners, xs), count)
 
 
-def _wedges(groups: Groups) -> float:
+def _wedges(groups: Groups, hub: int) -> float:
     lengths = np.diff(groups.lists.offsets).astype(np.float64)
-    return float((lengths * lengths).sum() / 2)
+    return float((lengths * lengths).sum(where=lengths <= hub) / 2)
 
 
 def _rows_of(whole: Groups, xs: Array) -> tuple[Csr, Array]:

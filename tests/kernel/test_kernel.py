@@ -76,6 +76,12 @@ def test_only_close_communities_become_patches():
     assert not patches([(x, y) for x in range(1, 9000) for y in (0, x % 8999 + 1)])
 
 
+def test_a_hub_that_ranking_does_not_walk_makes_no_patches():
+    wheel = tile_of([(x, y) for x in range(1, 20_000) for y in (0, x % 19_999 + 1)], 0, Tuning())
+    assert not choose_patches(wheel.groups(both_ways=True), 0, Limits(nodes=0, wedges=0), 2)
+    assert choose_patches(wheel.groups(both_ways=True), 0, Limits(nodes=0, wedges=0, hub=20_000), 2)
+
+
 @pytest.mark.parametrize("nodes", [5, 2**22 + 1, 2**23 + 1])
 def test_lists_are_sorted_whatever_room_their_values_leave_for_a_tag(nodes):
     """One call of the sort; more lists than a 32-bit key can tag; and 64-bit keys."""
