@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _JOBS = {
     "write ids as text": ("decimals",),
     "read this kind of input": ("io", "hashing"),
-    "build the graph": ("csr", "subset"),
+    "build the graph": ("csr", "grouping", "subset"),
     "count common neighbours": ("communities", "count", "groups", "hubs", "patches", "rows"),
     "rank pairs": ("rank", "heap", "contenders"),
 }

@@ -16,7 +16,7 @@ from mr_bounded.graph import weights
 from mr_bounded.graph.block import Block
 from mr_bounded.graph.numbering import Codes
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel import csr
+from mr_bounded.kernel import csr, grouping
 from mr_bounded.kernel.csr import NODE, Csr
 
 Arcs = Sequence[tuple[Array, Array]]  # batches of owners and members
@@ -66,7 +66,7 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
 
 def distinct(arcs: Arcs, owners: int, threads: int) -> tuple[Csr, Array]:
     """Each owner's list, with its distinct members at the front, and how many those are."""
-    raw = csr.group(arcs, owners, threads)
+    raw = grouping.group(arcs, owners, threads)
     return raw, csr.drop_repeats(raw, threads)
 
 

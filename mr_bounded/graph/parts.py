@@ -17,7 +17,7 @@ from mr_bounded.graph.census import NOBODY
 from mr_bounded.graph.numbering import Codes, Numbering, parts_of
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel import csr, sums
+from mr_bounded.kernel import csr, grouping, sums
 from mr_bounded.kernel.csr import NODE, Csr
 
 _AT_ONCE = 1 << 19  # entries, written out together
@@ -28,7 +28,7 @@ def dealt(record: Record, keys: Array, count: int) -> Keyed:
     if count == 1:
         yield 0, record
         return
-    offsets, rows = csr.group([(keys, np.arange(len(keys), dtype=NODE))], count, 1)
+    offsets, rows = grouping.order_by(keys, count)
     record = record.take(rows[: len(keys)])
     for key, (start, stop) in enumerate(pairwise(offsets.tolist())):
         if start < stop:
@@ -156,7 +156,7 @@ class Inverted:
                 arcs.append((owners.add(record["owner"]), record["x"]))
                 if "weight" in record.columns:
                     weighted.append((arcs[-1][0], record["weight"]))
-        self._ids, self._lists = owners.ids, csr.group(arcs, owners.count, 1)
+        self._ids, self._lists = owners.ids, grouping.group(arcs, owners.count, 1)
         self._x, self._w = np.full((2, owners.count), NOBODY)
         for owner, x, w in numbers:
             self._x[owner], self._w[owner] = x, w

@@ -1,6 +1,6 @@
 """Adjacency lists as two flat arrays, and the sorts that build them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from mr_bounded.kernel.simd import COPY, copy_run, prefetch
 
 NODE = np.uint32  # unsigned, so that indexing by a node needs no check for negative numbers
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory
-_SORT_THREADS = 8  # each needs a cursor for every node, and memory is saturated by then
+SORT_THREADS = 8  # each needs a cursor for every node, and memory is saturated by then
 _SORTED_AT_ONCE = 1 << 16  # entries: they fit the second-level cache
 _EMPTY = NODE(0xFFFFFFFF)  # no node has this number
 _SLOTS_PER_VALUE, _SPARSE_LIST = 16, 1 << 12  # few collisions to mispredict, while the table is small
@@ -50,23 +50,12 @@ def even_ranges(offsets: Array, parts: int) -> list[tuple[int, int]]:
     return list(pairwise(sorted({0, *cuts, len(offsets) - 1})))
 
 
-def group(pairs: Sequence[tuple[Array, Array]], keys: int, threads: int) -> Csr:
-    """For each key, the values that are paired with it, in the order given."""
-    parts = max(1, min(threads, _SORT_THREADS, len(pairs)))
-    shares = [pairs[len(pairs) * part // parts : len(pairs) * (part + 1) // parts] for part in range(parts)]
-    cursors = np.zeros((parts, keys), np.int64)
-    each(lambda i: [tally(key, cursors[i]) for key, _ in shares[i]], range(parts), parts)
-    csr = _allocate(cursors)
-    each(lambda i: [_scatter(*pair, cursors[i], csr.values) for pair in shares[i]], range(parts), parts)
-    return csr
-
-
 class Filling:
-    """Like `group`, where the lists' lengths are known beforehand, so that the pairs need not be kept."""
+    """Groups pairs where the lists' lengths are known beforehand, so that the pairs need not be kept."""
 
     def __init__(self, lengths: Array) -> None:
         self._cursors = np.array([lengths], np.int64)
-        self.csr, self._fits = _allocate(self._cursors), True
+        self.csr, self._fits = allocate(self._cursors), True
 
     def add(self, keys: Array, values: Array) -> None:
         self._fits = self._fits and _scatter_within(keys, values, self._cursors[0], self.csr.values)
@@ -103,11 +92,11 @@ def ranges_of(values: Array, cuts: Array) -> Array:
 
 def transpose(csr: Csr, keys: int, threads: int) -> Csr:
     """For each value, the lists that hold it, ascending."""
-    ranges = even_ranges(csr.offsets, min(threads, _SORT_THREADS))
+    ranges = even_ranges(csr.offsets, min(threads, SORT_THREADS))
     cursors = np.zeros((len(ranges), keys), np.int64)
     pieces = [csr.values[csr.offsets[first] : csr.offsets[last]] for first, last in ranges]
     each(lambda i: tally(pieces[i], cursors[i]), range(len(ranges)), threads)
-    result = _allocate(cursors)
+    result = allocate(cursors)
     each(lambda i: scatter_lists(csr, *ranges[i], 0, cursors[i], result.values), range(len(ranges)), threads)
     return result
 
@@ -126,7 +115,7 @@ def drop_repeats(csr: Csr, threads: int) -> Array:
 
 def occurrences(csr: Csr, lengths: Array, threads: int) -> Array:
     """For each list's number, how often it is among the first lengths[i] values of a list i."""
-    ranges = even_ranges(csr.offsets, min(threads, _SORT_THREADS))
+    ranges = even_ranges(csr.offsets, min(threads, SORT_THREADS))
     counts = np.zeros((len(ranges), len(lengths)), NODE)
     each(lambda i: _tally_fronts(csr, *ranges[i], lengths, counts[i]), range(len(ranges)), threads)
     total: Array = counts.sum(axis=0, dtype=np.int64)
@@ -165,7 +154,7 @@ def renumbered(csr: Csr, order: Array, lengths: Array, numbers: Array | None, th
     return Csr(offsets, values)
 
 
-def _allocate(counts: Array) -> Csr:
+def allocate(counts: Array) -> Csr:
     """Room for counts[part, key] values. The counts become each part's place to write."""
     offsets = np.empty(counts.shape[1] + 1, np.int64)
     _running_total(counts, offsets)
@@ -186,12 +175,6 @@ def tally(keys: Array, counts: Array) -> None:
     for at in range(len(keys)):
         prefetch(counts, keys[np.uint64(min(at + 4 * AHEAD, len(keys) - 1))])
         counts[keys[at]] += 1
-
-
-@compiled
-def _scatter(keys: Array, values: Array, cursors: Array, out: Array) -> None:
-    for i in range(len(keys)):
-        _place(keys, i, values[i], cursors, out)
 
 
 @compiled

@@ -41,7 +41,7 @@ def places_in(rows: Csr, owners: Array, members: Array) -> Array:
 
 @compiled
 def scatter(keys: Array, weights: Array, cursors: Array, out: Array) -> None:
-    """Put weights where the sorts of `csr` put their entries. Any that do not fit are left out."""
+    """Put weights where `grouping` and `csr` put their entries. Any that do not fit are left out."""
     for i, key in enumerate(keys):
         if cursors[key] < len(out):
             out[cursors[key]] = weights[i]

@@ -13,7 +13,7 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, runs, table, to_arrow, to_numpy
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
-from mr_bounded.kernel import csr, overlap
+from mr_bounded.kernel import csr, grouping, overlap
 from mr_bounded.kernel.count import Effort, Tuning, count_pairs, count_patches
 from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups, Sizes
@@ -168,7 +168,7 @@ class Tile:
 
     def measure(self, xs: Array, ys: Array, indices: Sequence[str]) -> tuple[Array, list[Array]]:
         """The CN and the scores of any pairs. Quickest where y has the higher degree."""
-        order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(self.ys), 1).values[: len(xs)]
+        order = grouping.order_by(ys, len(self.ys)).values[: len(xs)]
         hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours, np.uint8)
         cn, sums = np.empty(len(xs), NODE), {}
         for name in _sums(indices) or ["cn"]:

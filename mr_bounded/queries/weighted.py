@@ -12,8 +12,7 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Strip
-from mr_bounded.kernel import csr
-from mr_bounded.kernel.csr import NODE
+from mr_bounded.kernel import grouping
 from mr_bounded.kernel.rows import Pairs
 from mr_bounded.kernel.weighted import TERMS, Scratch, Terms, Weighted, weigh_pairs
 from mr_bounded.queries.indices import WEIGHTED
@@ -43,7 +42,7 @@ def of_any(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
     overlaps = np.zeros(len(xs))
     if not (tile.xs.weights and tile.ys.weights):  # nodes without a neighbour
         return overlaps
-    order = csr.group([(ys, np.arange(len(xs), dtype=NODE))], len(tile.ys), 1).values[: len(xs)]
+    order = grouping.order_by(ys, len(tile.ys)).values[: len(xs)]
     overlaps[order] = _overlaps(tile, index, (tile.ys, ys[order]), (tile.xs, xs[order]), np.empty(0))
     return _scores(tile, index, overlaps, xs, ys).clip(_LEAST_SCORE * (overlaps > 0))
 

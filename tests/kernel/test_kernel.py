@@ -1,6 +1,7 @@
 """Every strategy of the kernel, forced on small graphs."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ import mr_bounded as mb
 from mr_bounded.graph import build
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.kernel import csr
+from mr_bounded.kernel import csr, grouping
 from mr_bounded.kernel.count import Tuning
 from mr_bounded.kernel.patches import Limits, choose_patches
 from mr_bounded.kernel.rows import Costs
@@ -82,12 +83,31 @@ def test_a_hub_that_ranking_does_not_walk_makes_no_patches():
     assert choose_patches(wheel.groups(both_ways=True), 0, Limits(nodes=0, wedges=0, hub=20_000), 2)
 
 
+@given(
+    st.sampled_from([1, 512, 513, 3000]), st.sampled_from([1, 23, 24, 31, 32]), st.lists(st.integers(0, 99))
+)
+def test_values_keep_their_order_however_few_bits_they_spare(keys, bits, sizes):
+    random = np.random.default_rng(0)
+    pairs = [
+        tuple(random.integers(top, size=size, dtype=csr.NODE) for top in (keys, 2**bits)) for size in sizes
+    ]
+    expected = [[] for _ in range(keys)]
+    for batch in pairs:
+        for key, value in zip(*batch, strict=True):
+            expected[key].append(value)
+    offsets, values = grouping.group(pairs, keys, 3)
+    assert [values[start:stop].tolist() for start, stop in pairwise(offsets)] == expected
+
+
 @pytest.mark.parametrize("nodes", [5, 2**22 + 1, 2**23 + 1])
 def test_lists_are_sorted_whatever_room_their_values_leave_for_a_tag(nodes):
     """One call of the sort; more lists than a 32-bit key can tag; and 64-bit keys."""
     random = np.random.default_rng(0)
     owners, values = random.integers(nodes, size=(2, 150_000), dtype=csr.NODE)
-    lists, backwards = csr.group([(owners, values)], nodes, 1), np.arange(nodes, dtype=csr.NODE)[::-1].copy()
+    lists, backwards = (
+        grouping.group([(owners, values)], nodes, 1),
+        np.arange(nodes, dtype=csr.NODE)[::-1].copy(),
+    )
     result = csr.renumbered(lists, backwards, np.diff(lists.offsets)[::-1].copy(), backwards, 2)
     owners, values = backwards[owners], backwards[values]
     assert np.array_equal(result.values[: len(values)], values[np.lexsort([values, owners])])
