@@ -3,6 +3,7 @@
 import gzip
 import json
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -127,7 +128,8 @@ def reading() -> Iterator[Row]:
     """Warm seconds to read a file, and to load it (read and build). Synthetic: copies of ego-Twitter."""
     ratios, base = [], None
     for path in _files():
-        ours, theirs = (json.loads(output_of(run("-c", _LOAD, path))) for run in (python, released_python))
+        turns = [json.loads(output_of(run("-c", _LOAD, path))) for run in (python, released_python) * 2]
+        ours, theirs = (min(turns[side::2], key=itemgetter("load")) for side in (0, 1))
         agree(ours["edges"], theirs["edges"], RELEASE)
         base = base or ours
         ratios.append(ours["load"] / theirs["load"])
