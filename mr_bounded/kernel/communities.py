@@ -6,7 +6,7 @@ to which most of a sample of its nodes lead.
 
 import numpy as np
 
-from mr_bounded.base.arrays import Array
+from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import compiled
 from mr_bounded.kernel.csr import NODE
 from mr_bounded.kernel.groups import Groups
@@ -40,7 +40,7 @@ def _largest_member(groups: Groups, entries: Array) -> Array:
 
 def _starts(labels: Array) -> Array:
     """Of the runs of equal ones; then the end."""
-    return np.concatenate([[0], np.flatnonzero(labels[1:] != labels[:-1]) + 1, [len(labels)]])
+    return np.append(0, np.cumsum(runs(labels)[1]))
 
 
 def _join_trees(groups: Groups, order: Array, roots: Array) -> dict[int, int]:
