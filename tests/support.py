@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
+from mr_bounded.base.counters import RunCounter
+
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "fixtures/paper-example.txt"
 CLUBS = ROOT / "fixtures/clubs.csv"
@@ -156,7 +158,7 @@ def assert_network_matches(case, **options):
     with mb.Network(case["path"], **options) as network:
         pairs = mb.pairs(network, int(case["L"]))
         assert_matches(case, pairs["cn"].to_numpy(), pairs["linked"].to_numpy())
-        assert network._engine.last.tally["arcs"] == 2 * int(case["edges"])
+        assert network._engine.last.counters[RunCounter.ARCS] == 2 * int(case["edges"])
 
 
 def assert_awkward_holds(case, **options):

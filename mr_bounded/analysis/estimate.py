@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from mr_bounded.base import memory
 from mr_bounded.base.arrays import Array, table, to_numpy
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine
 from mr_bounded.graph import sizing
@@ -24,15 +25,22 @@ def estimate(engine: Engine, bounds: Sequence[int] = ()) -> pa.Table:
     assert rows is not None  # even an empty tile answers
     if not bounds:  # up to the first bound that leaves nothing
         rows = rows[: np.count_nonzero(to_numpy(rows["work"])) + 1]
-    tally = engine.last.tally
-    peak = np.full(len(rows), memory.peak_bytes(tally["rows"], tally["nodes"], engine.kind != "undirected"))
+    counters = engine.last.counters
+    peak = np.full(
+        len(rows),
+        memory.peak_bytes(counters[RunCounter.ROWS], counters[RunCounter.NODES], engine.kind != "undirected"),
+    )
     columns = {name: rows[name] for name in ("L", "survivors", "work", "pairs")}
     return table(columns | {"output_bytes": rows["bytes"], "memory_bytes": peak} | _local_needs(engine, rows))
 
 
 def _local_needs(engine: Engine, rows: pa.Table) -> dict[str, Array]:
     """Disk, the reducers of Steps 1 and 2, and the blocks of Steps 3 and 4."""
-    tally, settings, weighted = engine.last.tally, engine.settings, engine.source.options.weight is not None
+    counters, settings, weighted = (
+        engine.last.counters,
+        engine.settings,
+        engine.source.options.weight is not None,
+    )
     survivors, entries, id_bytes = (to_numpy(rows[name]) for name in ("survivors", "entries", "id_bytes"))
     id_length = id_bytes[0] / max(survivors[0], 1)
     text_length = id_length * bool(rows["text_ids"][0].as_py())
@@ -41,7 +49,7 @@ def _local_needs(engine: Engine, rows: pa.Table) -> dict[str, Array]:
         sizing.Load(
             size,
             nodes,
-            tally["nodes"],
+            counters[RunCounter.NODES],
             2 * size * (engine.kind in ("out", "in")),
             text_length,
             weighted=weighted,
@@ -50,9 +58,9 @@ def _local_needs(engine: Engine, rows: pa.Table) -> dict[str, Array]:
     )
     stored_id = _STORED_SHARE * id_length + _STORED_WEIGHT * weighted
     return {
-        "local_disk_bytes": np.full(len(rows), sizing.disk_bytes(tally["rows"], stored_id)),
+        "local_disk_bytes": np.full(len(rows), sizing.disk_bytes(counters[RunCounter.ROWS], stored_id)),
         "local_parts": np.full(
-            len(rows), sizing.choose_parts(2 * tally["rows"], text_length, *room, weighted)
+            len(rows), sizing.choose_parts(2 * counters[RunCounter.ROWS], text_length, *room, weighted)
         ),
         "local_blocks": np.array([settings.blocks or sizing.choose_blocks(load, *room) for load in loads]),
     }

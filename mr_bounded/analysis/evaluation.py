@@ -19,11 +19,12 @@ from mr_bounded.analysis.splits import Protocol, Split
 from mr_bounded.analysis.summary import delta
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, table, text_array, to_arrow, to_numpy
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.read.edges import from_arrays
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.histograms import CnHistogram, Standings
 from mr_bounded.queries.indices import THREE_STEP
 from mr_bounded.queries.nodes import LinkProducts
@@ -64,8 +65,12 @@ def evaluate(
         rankings = _rankings(split, bound, indices) if ranked else {}
         if with_curves and not repeat:
             curves = {name: ranking.curves() for name, ranking in rankings.items()}
-        tally, cut = engine.last.tally, min(r or len(split.links), split.pairs)
-        shared = {"delta": delta(tally["linked"], tally["pairs"]), "probe_links": len(split.links), "r": cut}
+        counters, cut = engine.last.counters, min(r or len(split.links), split.pairs)
+        shared = {
+            "delta": delta(counters[RunCounter.LINKED], counters[RunCounter.PAIRS]),
+            "probe_links": len(split.links),
+            "r": cut,
+        }
         for name in indices:
             values = {m.name: _value(m, rankings.get(name), lists.get(name), cut) for m in wanted}
             rows.append({"index": name, "repeat": repeat} | values | shared)

@@ -11,6 +11,7 @@ import pyarrow as pa
 from mr_bounded.analysis.given import Graph, PairList, joined
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import table, to_numpy
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.settings import MISSING_BOUND, whole_number
 from mr_bounded.engines.engine import Engine
@@ -81,7 +82,7 @@ def pairs(
 
 
 def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_score: float | None) -> None:
-    """Leave the totals of `pairs` in the engine's tally."""
+    """Leave the totals of `pairs` in the engine's counters."""
     if min_score is None and bound is not None:
         distribution(engine, bound)
     else:
@@ -159,7 +160,7 @@ def score(engine: Engine, given: Source, index: str | Iterable[str], degrees: bo
     graph = Graph(engine, across=is_across(engine, indices))
     found = graph.measure(PairList.of(rows), indices)
     named = len(found.names)
-    unknown = f"{named - engine.last.tally['nodes_found']:,} of the {named:,} nodes in the pairs"
+    unknown = f"{named - engine.last.counters[RunCounter.NODES_FOUND]:,} of the {named:,} nodes in the pairs"
     warn_of_strangers(
         engine, found.names, "the pairs", f"{unknown} are not in the graph; their pairs score 0"
     )
@@ -176,7 +177,7 @@ def score(engine: Engine, given: Source, index: str | Iterable[str], degrees: bo
 
 def warn_of_strangers(engine: Engine, names: pa.Array, what: str, if_some: str | None = None) -> None:
     """If the last query did not find all these names. None at all points to another way of writing ids."""
-    found = engine.last.tally["nodes_found"]
+    found = engine.last.counters[RunCounter.NODES_FOUND]
     if len(names) and not found:
         ours = engine.source.an_id()
         example = f"they have ids such as {str(names[0])!r}" + (f", and it has {ours!r}" if ours else "")
@@ -214,10 +215,11 @@ def _noting_absent(
     yield from tables
     if query.nodes is not None:
         asked = ids.number([query.nodes])[0]
-        absent = f"{len(asked) - engine.last.tally['nodes_found']:,} of the {len(asked):,} nodes asked for"
+        found = engine.last.counters[RunCounter.NODES_FOUND]
+        absent = f"{len(asked) - found:,} of the {len(asked):,} nodes asked for"
         if query.lower_bound == 0:
             warn_of_strangers(
                 engine, asked, "the nodes", f"{absent} are not in the graph, or have no neighbour"
             )
-        elif len(asked) > engine.last.tally["nodes_found"]:
+        elif len(asked) > found:
             warn(f"{absent} are not in the graph, or have at most L neighbours")

@@ -12,6 +12,7 @@ from mr_bounded.analysis.given import Graph, PairList, in_id_order, joined
 from mr_bounded.analysis.questions import warn_of_strangers
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk, to_arrow
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Advance
 from mr_bounded.base.settings import Settings, whole_number
@@ -67,11 +68,11 @@ def draw(engine: Engine, protocol: Protocol, indices: Sequence[str]) -> Split:
     holdout, probe, negatives = _probe(engine, protocol)
     training = Graph(engine, holdout, across=engine.kind == "bipartite")
     links = training.measure(_links(engine, probe, np.add), indices, with_linked=True)
-    tally = engine.last.tally
-    strangers = len(links.names) - tally["nodes_found"]
+    counters = engine.last.counters
+    strangers = len(links.names) - counters[RunCounter.NODES_FOUND]
     if protocol.probe is not None:
         _note_odd_links(engine, links, strangers, protocol.known_only)
-    edges = tally["arcs"] if training.across else tally["link_ends"] // 2
+    edges = counters[RunCounter.ARCS] if training.across else counters[RunCounter.LINK_ENDS] // 2
     if holdout and not edges:
         raise InputError("this split holds out every link, and leaves none to train on")
     links = _known(training, links.where(~links["linked"]), protocol)
@@ -87,7 +88,7 @@ def draw(engine: Engine, protocol: Protocol, indices: Sequence[str]) -> Split:
     if training.across or protocol.known_only:
         first, second = map(len, _ends(training, links, protocol))
     else:
-        first = second = tally["nodes"] + strangers  # which spares a pass over the graph
+        first = second = counters[RunCounter.NODES] + strangers  # which spares a pass over the graph
     unlinked = (first * second if training.across else math.comb(first, 2)) - edges
     whole = _checked(Split(training, links, None, unlinked))
     return whole if protocol.sample_negatives is None else _sampled(whole, protocol, indices)
@@ -167,7 +168,7 @@ def _share(fraction: float, links: int) -> int:
 def _lowest_lots(engine: Engine, fraction: float, seed: int) -> tuple[Holdout, Edges]:
     query = LowestLots(0, seed, fraction)
     lowest = query.fold(engine.run(query))
-    count = _share(fraction, engine.last.tally["link_ends"] // 2)
+    count = _share(fraction, engine.last.counters[RunCounter.LINK_ENDS] // 2)
     assert lowest is not None
     sources, targets, lots = (one_chunk(column) for column in lowest[:count].columns)
     return Holdout(seed, lots[-1].as_py()), from_arrays(sources, targets)

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.engines.engine import Engine
 
 VERSION = 1
 
 
 def edge_count(engine: Engine) -> int:
-    return engine.last.tally["arcs"] // (2 if engine.kind == "undirected" else 1)
+    return engine.last.counters[RunCounter.ARCS] // (2 if engine.kind == "undirected" else 1)
 
 
 def delta(linked: int | None, pairs: int | None) -> float | None:
@@ -17,44 +18,47 @@ def delta(linked: int | None, pairs: int | None) -> float | None:
 
 
 def summarise(engine: Engine) -> dict[str, Any]:
-    run, tally, edges = engine.last, engine.last.tally, edge_count(engine)
-    counted = "pairs" in tally  # some queries never see all the pairs
-    pairs = tally["pairs"] if counted else None
-    linked = tally["linked"] if counted and engine.kind != "bipartite" else None
+    run, counters, edges = engine.last, engine.last.counters, edge_count(engine)
+    counted = RunCounter.PAIRS in counters  # some queries never see all the pairs
+    pairs = counters[RunCounter.PAIRS] if counted else None
+    linked = counters[RunCounter.LINKED] if counted and engine.kind != "bipartite" else None
     steps: dict[str, dict[str, int]] = {}
-    if "tiles" in tally and counted:
+    if RunCounter.TILES in counters and counted:
         steps = {
-            "filter": {"nodes_kept": tally["survivors"], "entries_kept": tally["surviving_arcs"]},
+            "filter": {
+                "nodes_kept": counters[RunCounter.SURVIVORS],
+                "entries_kept": counters[RunCounter.SURVIVING_ARCS],
+            },
             "invert": {
-                "lists": tally["lists"],
-                "work_before": tally["work"],
-                "work_kept": tally["surviving_work"],
+                "lists": counters[RunCounter.LISTS],
+                "work_before": counters[RunCounter.WEDGES],
+                "work_kept": counters[RunCounter.SURVIVING_WEDGES],
             },
             "group": {
                 "blocks": run.blocks,
-                "tiles": tally["tiles"],
-                "nodes_before": tally["with_groups"],
-                "nodes_kept": tally["with_many_groups"],
-                "work_kept": tally["examined"],
+                "tiles": counters[RunCounter.TILES],
+                "nodes_before": counters[RunCounter.WITH_GROUPS],
+                "nodes_kept": counters[RunCounter.WITH_MANY_GROUPS],
+                "work_kept": counters[RunCounter.EXAMINED_WEDGES],
             },
-            "count": {"pairs_kept": tally["pairs"]},
+            "count": {"pairs_kept": counters[RunCounter.PAIRS]},
         }
     return {
         "version": VERSION,
         "runner": engine.settings.runner,
         "graph": engine.kind,
-        "nodes": tally["nodes"],
+        "nodes": counters[RunCounter.NODES],
         "edges": edges,
-        "self_loops": tally["self_loops"],
-        "duplicates": tally["rows"] - tally["self_loops"] - edges,
+        "self_loops": counters[RunCounter.SELF_LOOPS],
+        "duplicates": counters[RunCounter.ROWS] - counters[RunCounter.SELF_LOOPS] - edges,
         "lower_bound": run.lower_bound if run.lower_bound >= 0 else None,
         "pairs": pairs,
         "linked": linked,
         "self_predictability": delta(linked, pairs),
-        "pairs_examined": tally["examined"] if counted else None,
+        "pairs_examined": counters[RunCounter.EXAMINED_WEDGES] if counted else None,
         "steps": steps,
         "shuffle": run.shuffles,
-        "side_read_bytes": tally["side bytes"],
+        "side_read_bytes": counters[RunCounter.SIDE_BYTES],
         "resumed": run.resumed,
         "inputs": engine.reports,
         "seconds": {phase: round(seconds, 4) for phase, seconds in engine.progress.seconds.items()},

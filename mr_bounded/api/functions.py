@@ -15,6 +15,7 @@ from mr_bounded.analysis import evaluation, questions, splits
 from mr_bounded.analysis.questions import Rows
 from mr_bounded.analysis.summary import edge_count, summarise
 from mr_bounded.base import ids
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
@@ -104,8 +105,9 @@ class Network:
         engine, files = self._engine, [*map(str, self._source.paths), *self._source.uris]
         origin = files[0] + f" and {len(files) - 1} more" * (len(files) > 1) if files else f"a {self._type}"
         state = "not yet read" if self._close.alive else "closed"
-        if self._close.alive and "nodes" in engine.last.tally:
-            state = f"{engine.last.tally['nodes']:,} nodes, {edge_count(engine):,} edges in the last run"
+        if self._close.alive and RunCounter.NODES in engine.last.counters:
+            nodes = engine.last.counters[RunCounter.NODES]
+            state = f"{nodes:,} nodes, {edge_count(engine):,} edges in the last run"
         facts = [
             f"direction {engine.kind}" if engine.kind in ("out", "in") else engine.kind,
             *(f"{name} from {column!r}" for name, column in self._source.options.values.items()),

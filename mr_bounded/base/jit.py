@@ -17,8 +17,8 @@ _JOBS = {
     "write ids as text": ("decimals",),
     "read this kind of input": ("io", "hashing"),
     "build the graph": ("csr", "grouping", "subset"),
-    "count common neighbours": ("communities", "count", "groups", "hubs", "patches", "rows"),
-    "rank pairs": ("rank", "heap", "contenders"),
+    "count common neighbours": ("count", "bitmaps"),
+    "rank pairs": ("topk", "heap"),
 }
 
 

@@ -43,6 +43,6 @@ def available_bytes() -> int:
     return max(0, int(min(room)))
 
 
-def warn_if_huge(pairs: int, qualifier: str, way_out: str) -> None:
+def warn_if_huge(pairs: int, qualifier: str, advice: str) -> None:
     if pairs >= HUGE_RESULT:
-        warn(f"this has to go through {qualifier} {pairs / 1e9:.1f} billion pairs; consider {way_out}")
+        warn(f"this has to go through {qualifier} {pairs / 1e9:.1f} billion pairs; consider {advice}")

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from mr_bounded.base.counters import Counters
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import Kind, Settings
@@ -22,7 +23,7 @@ class Run:
     """What is known of the latest query. It is complete once the query's rows have all been taken."""
 
     lower_bound: int
-    tally: Counter[str] = field(default_factory=Counter)
+    counters: Counters = field(default_factory=Counter)
     blocks: int = 1
     shuffles: dict[str, dict[str, int]] = field(default_factory=dict)  # step: its records and bytes
     resumed: list[str] = field(default_factory=list)

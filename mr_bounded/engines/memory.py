@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from mr_bounded.base import memory
+from mr_bounded.base.counters import Counters, RunCounter
 from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
 from mr_bounded.base.progress import Advance
 from mr_bounded.base.threads import available_cores
@@ -16,7 +17,7 @@ from mr_bounded.graph import build
 from mr_bounded.graph.block import Block
 from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel.count import Effort
+from mr_bounded.kernel.count.driver import Effort
 from mr_bounded.queries.query import Query
 from mr_bounded.queries.sampling import Estimate
 from mr_bounded.queries.tile import Tile
@@ -28,7 +29,7 @@ _WEIGHT_BYTES = 40  # more for a row: its own weight, and its entry's two sums, 
 class _Loaded(NamedTuple):
     holdout: Holdout | None
     graph: Block
-    tally: Counter[str]
+    counters: Counters
 
 
 class MemoryEngine(Engine):
@@ -42,15 +43,19 @@ class MemoryEngine(Engine):
     def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
         loaded = self._load(holdout)
         survivors = loaded.graph.above(query.lower_bound)
-        run = self.last = Run(query.lower_bound, loaded.tally.copy())
-        tile = Tile.whole(survivors, threads=self.threads, tally=run.tally)
-        if query.way_out:
-            _warn_if_huge(tile, query.lower_bound, query.way_out)
+        run = self.last = Run(query.lower_bound, loaded.counters.copy())
+        tile = Tile.whole(survivors, threads=self.threads, counters=run.counters)
+        if query.advice:
+            _warn_if_huge(tile, query.lower_bound, query.advice)
         with self.progress.phase("count") as advance:
             tile.effort = Effort(advance)
             yield from query.answer(tile)
-        run.tally.update(tile.effort.totals, lists=survivors.filled_lists() if "pairs" in run.tally else 0)
-        run.tally.update(survivors=len(survivors), surviving_arcs=int(survivors.degree.sum()), tiles=1)
+        run.counters.update(tile.effort.totals)
+        run.counters[RunCounter.TILES] = 1
+        run.counters[RunCounter.SURVIVORS] = len(survivors)
+        run.counters[RunCounter.SURVIVING_ARCS] = int(survivors.degree.sum())
+        if RunCounter.PAIRS in run.counters:
+            run.counters[RunCounter.LISTS] = survivors.filled_lists()
 
     def edges(self) -> Iterator[Edges]:
         return self._batches(None)
@@ -61,10 +66,12 @@ class MemoryEngine(Engine):
     def _load(self, holdout: Holdout | None) -> _Loaded:
         if self._loaded is None or self._loaded.holdout != holdout:
             self._loaded = None
-            tally: Counter[str] = Counter()
+            counters: Counters = Counter()
             with ExitStack() as phases:
                 batches = map(View(self.kind, holdout).arcs, self._read(phases))
-                self._loaded = _Loaded(holdout, build.build(batches, self.kind, self.threads, tally), tally)
+                self._loaded = _Loaded(
+                    holdout, build.build(batches, self.kind, self.threads, counters), counters
+                )
         return self._loaded
 
     def _read(self, phases: ExitStack) -> Iterator[Edges]:
@@ -111,7 +118,7 @@ class MemoryEngine(Engine):
             )
 
 
-def _warn_if_huge(tile: Tile, bound: int, way_out: str) -> None:
-    if min(len(tile.xs) ** 2 // 2, tile.tally["work"] // (bound + 1)) >= memory.HUGE_RESULT:
+def _warn_if_huge(tile: Tile, bound: int, advice: str) -> None:
+    if min(len(tile.xs) ** 2 // 2, tile.counters[RunCounter.WEDGES] // (bound + 1)) >= memory.HUGE_RESULT:
         (estimate,) = Estimate(bound, (bound,)).answer(tile)
-        memory.warn_if_huge(estimate["pairs"][0].as_py(), "about", way_out)
+        memory.warn_if_huge(estimate["pairs"][0].as_py(), "about", advice)

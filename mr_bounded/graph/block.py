@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.graph.weights import ListWeights, Weights
-from mr_bounded.kernel.csr import Csr
+from mr_bounded.kernel.primitives.csr import Csr
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,6 @@
 Shared memory takes a whole graph through it at once. The steps take a part or a block through each stage.
 """
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -11,20 +10,21 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, pairs_within, runs, to_arrow
+from mr_bounded.base.counters import Counters, RunCounter
 from mr_bounded.base.settings import Kind
 from mr_bounded.graph import weights
 from mr_bounded.graph.block import Block
 from mr_bounded.graph.numbering import Codes
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel import csr, grouping
-from mr_bounded.kernel.csr import NODE, Csr
+from mr_bounded.kernel.primitives import csr, grouping
+from mr_bounded.kernel.primitives.csr import NODE, Csr
 
 Arcs = Sequence[tuple[Array, Array]]  # batches of owners and members
 
 
-def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str]) -> Block:
+def build(batches: Iterable[Edges], kind: Kind, threads: int, counters: Counters) -> Block:
     """The simple graph of these rows, as one block."""
-    names, arcs, alone, weighted = _numbered(batches, kind, tally)
+    names, arcs, alone, weighted = _numbered(batches, kind, counters)
     raw, degree = distinct(arcs + [(v, u) for u, v in arcs] * (kind == "undirected"), len(names), threads)
     del arcs
     in_degree = degree if kind == "undirected" else csr.occurrences(raw, degree, threads)
@@ -47,8 +47,10 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, tally: Counter[str
         lists = csr.transpose(rows, len(neighbours) + 1, threads)  # the last is empty, for all the others
         links = links if kind == "bipartite" else csr.union(links, lists, w_of[nodes])
         lists = Csr(lists.offsets[:-1], lists.values)
-    tally.update(nodes=len(nodes) + len(in_degree) * (kind == "bipartite"), arcs=int(degree.sum()))
-    tally.update(link_ends=int(links.offsets[-1]), work=pairs_within(in_degree))
+    counters[RunCounter.NODES] += len(nodes) + len(in_degree) * (kind == "bipartite")
+    counters[RunCounter.ARCS] += int(degree.sum())
+    counters[RunCounter.LINK_ENDS] += int(links.offsets[-1])
+    counters[RunCounter.WEDGES] += pairs_within(in_degree)
     renamed = ((x_of.take(u), w_of.take(v), weight) for u, v, weight in weighted)
     by_row, by_list = weights.of_graph(rows, lists, renamed, threads) if weighted else (None, None)
     return Block(
@@ -87,7 +89,7 @@ def inverse(order: Array, length: int) -> Array:
 
 
 def _numbered(
-    batches: Iterable[Edges], kind: Kind, tally: Counter[str]
+    batches: Iterable[Edges], kind: Kind, counters: Counters
 ) -> tuple[pa.Array, list[tuple[Array, Array]], Array, weights.Arcs]:
     """The ids, some perhaps unused; the rows less the self-loops; nodes that may have no other row; and the
     rows again with their weights, if they have any.
@@ -99,7 +101,7 @@ def _numbered(
     while rows:
         (sources, targets, isolated), weight = rows.pop()
         loops = np.flatnonzero(sources == targets) if kind != "bipartite" else np.empty(0, int)
-        tally.update(rows=len(sources), self_loops=len(loops))
+        counters.update({RunCounter.ROWS: len(sources), RunCounter.SELF_LOOPS: len(loops)})
         alone += [isolated, sources[loops]]
         arcs.append(
             (np.delete(sources, loops), np.delete(targets, loops)) if len(loops) else (sources, targets)

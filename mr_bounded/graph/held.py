@@ -10,9 +10,9 @@ from mr_bounded.graph.block import Block, Strip
 from mr_bounded.graph.census import Ranking
 from mr_bounded.graph.record import Record, join, joined
 from mr_bounded.graph.weights import ListWeights, Weights
-from mr_bounded.kernel import csr, subset, sums
-from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.simd import COPY
+from mr_bounded.kernel.primitives import csr, subset, sums
+from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.primitives.simd import COPY
 
 Stored = dict[str, list[Record]]  # a strip's records by kind, in their order
 
@@ -43,7 +43,7 @@ class Held:
         offsets = np.zeros(repeats.sum() + 2, np.int64)  # one place on at first, to serve as the cursors
         for stored in strips():
             local = self._local(stored)
-            csr.tally(local.values[: local.offsets[-1]], offsets[2:])
+            csr.count_keys(local.values[: local.offsets[-1]], offsets[2:])
         np.cumsum(offsets, out=offsets)
         lists = Csr(offsets[:-1], np.zeros(offsets[-1] + COPY, NODE))
         rows = Csr(np.append(0, np.cumsum(named["length"])), np.zeros(len(lists.values) * with_rows, NODE))

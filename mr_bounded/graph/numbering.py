@@ -6,9 +6,9 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 from mr_bounded.base.errors import OUT_OF_MEMORY_ADVICE, RunError
-from mr_bounded.kernel import hashing
-from mr_bounded.kernel.csr import NODE
-from mr_bounded.kernel.hashing import Text
+from mr_bounded.kernel.primitives import hashing
+from mr_bounded.kernel.primitives.csr import NODE
+from mr_bounded.kernel.primitives.hashing import Text
 
 _AT_ONCE = 1 << 16  # ids; the table keeps room for so many new ones
 _NO_TEXT = Text(np.frombuffer(b"", np.int32), np.frombuffer(b"", np.uint8))

@@ -17,8 +17,8 @@ from mr_bounded.graph.census import NOBODY
 from mr_bounded.graph.numbering import Codes, Numbering, parts_of
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel import csr, grouping, sums
-from mr_bounded.kernel.csr import NODE, Csr
+from mr_bounded.kernel.primitives import csr, grouping, sums
+from mr_bounded.kernel.primitives.csr import NODE, Csr
 
 _AT_ONCE = 1 << 19  # entries, written out together
 

@@ -10,8 +10,8 @@ from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.build import distinct, inverse
 from mr_bounded.graph.parts import dealt, weights_in
 from mr_bounded.graph.record import Keyed, Record, joined
-from mr_bounded.kernel import csr, sums
-from mr_bounded.kernel.csr import NODE
+from mr_bounded.kernel.primitives import csr, sums
+from mr_bounded.kernel.primitives.csr import NODE
 
 
 def by_block(record: Record, cuts: Sequence[int]) -> Keyed:
@@ -32,7 +32,7 @@ class Assembly:
             if record.kind == "members":
                 self._add(filling, x, record)
             elif record.kind == "heads":
-                csr.tally(x, self.heads)
+                csr.count_keys(x, self.heads)
             elif record.kind == "names":
                 names.append(Record("names", {"x": x, "id": record["id"]}))
             else:
@@ -80,5 +80,5 @@ def _lengths(records: list[Record], first: int, nodes: int) -> Array:
     lengths = np.zeros(nodes, np.int64)
     for record in records:
         if record.kind == "members":
-            csr.tally(record["x"] - NODE(first), lengths)
+            csr.count_keys(record["x"] - NODE(first), lengths)
     return lengths

@@ -7,8 +7,8 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
-from mr_bounded.kernel import sums
-from mr_bounded.kernel.csr import Csr
+from mr_bounded.kernel.primitives import sums
+from mr_bounded.kernel.primitives.csr import Csr
 
 Arcs = Iterable[tuple[Array, Array, Array]]  # batches of owners, members and weights
 

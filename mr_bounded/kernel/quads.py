@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 
 from mr_bounded.base.jit import intrinsic
-from mr_bounded.kernel.simd import LANES
+from mr_bounded.kernel.primitives.simd import LANES
 
 QUAD = 4  # sums to a 256-bit register. With more, their array outgrows the cache faster than they save work
 

@@ -12,11 +12,11 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import NODE, Csr, row
-from mr_bounded.kernel.heap import replace_least
+from mr_bounded.kernel.primitives.csr import NODE, Csr, row
+from mr_bounded.kernel.primitives.heap import replace_least
+from mr_bounded.kernel.primitives.simd import LANES, clear_lanes, lanes_above, prefetch, trailing_zeros
+from mr_bounded.kernel.primitives.ties import TOLERANCE
 from mr_bounded.kernel.quads import QUAD, above_floors, add_quad
-from mr_bounded.kernel.simd import LANES, clear_lanes, lanes_above, prefetch, trailing_zeros
-from mr_bounded.kernel.ties import TOLERANCE
 
 _BATCH_PAIRS = 1 << 16
 _FLAG_GAIN = 4  # nodes that a scan gets through while one step flags its vector

@@ -10,9 +10,9 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import NODE, Csr, count_below, row
-from mr_bounded.kernel.simd import prefetch, trailing_zeros
-from mr_bounded.kernel.sums import plus
+from mr_bounded.kernel.primitives.csr import NODE, Csr, count_below, row
+from mr_bounded.kernel.primitives.simd import prefetch, trailing_zeros
+from mr_bounded.kernel.primitives.sums import plus
 
 SUM, LEAST, PRODUCT = range(3)
 TERMS = {"sum": SUM, "least": LEAST, "product": PRODUCT}

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mr_bounded.base.arrays import Array
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 
 Found = tuple[Array, Array, Array, Array]  # x, y, score, CN
 

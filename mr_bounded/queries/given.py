@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.graph.view import Holdout
 from mr_bounded.queries.query import Query
 
@@ -33,7 +34,7 @@ class GivenPairs(Query):
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         as_x, as_y = tile.places(self.names)
-        tile.tally["nodes_found"] += int(np.count_nonzero(as_x >= 0)) * tile.is_diagonal
+        tile.counters[RunCounter.NODES_FOUND] += int(np.count_nonzero(as_x >= 0)) * tile.is_diagonal
 
         def measure(span: slice) -> pa.Table:
             ends = self.sources[span], self.targets[span]

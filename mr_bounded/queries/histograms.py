@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base.arrays import Array, table
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Totals
 
@@ -35,7 +35,7 @@ class CnHistogram(Totals):
         return False
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.count import add_to_histogram
+        from mr_bounded.kernel.count.driver import add_to_histogram
 
         most = int(tile.xs.degree[tile.shift == 0 :].max(initial=0))  # the very first node has no partner
 
@@ -63,7 +63,7 @@ class ScoreHistogram(Totals):
     index: str
 
     @property
-    def way_out(self) -> str:
+    def advice(self) -> str:
         return "a higher -L"
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
@@ -82,7 +82,7 @@ class Standings(Totals):
     levels: tuple[Array, ...]  # for each index: comparable, distinct and ascending
 
     @property
-    def way_out(self) -> str:
+    def advice(self) -> str:
         return "a higher -L, --sample-negatives N, or --metrics recall@K"
 
     @property
@@ -99,9 +99,9 @@ class Standings(Totals):
 
 def _count_places(tile: Tile, bound: int, levels: dict[str, Array]) -> Iterator[Array]:
     """Each thread's counts[place, linked], with the places of `Standings`."""
-    from mr_bounded.kernel.csr import NODE
-    from mr_bounded.kernel.formula import address_of
-    from mr_bounded.kernel.places import add_by_formula, add_places, new_degrees, new_levels, tiers_of
+    from mr_bounded.kernel.histogram import add_by_formula, add_places, new_degrees, new_levels, tiers_of
+    from mr_bounded.kernel.primitives.csr import NODE
+    from mr_bounded.kernel.primitives.formula import address_of
 
     tables = tile.memo.once("levels", lambda: [new_levels(values) for values in levels.values()])
     formulas = {

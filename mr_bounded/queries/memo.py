@@ -11,7 +11,7 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.csr import NODE
+from mr_bounded.kernel.primitives.csr import NODE
 from mr_bounded.queries.indices import INDICES
 
 Result = TypeVar("Result")

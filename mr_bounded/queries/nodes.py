@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.query import Query, Totals
 
 if TYPE_CHECKING:

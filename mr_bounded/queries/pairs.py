@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.queries.found import Found, Goal, pick, reaching
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
-    from mr_bounded.kernel.rows import Pairs
+    from mr_bounded.kernel.count.rows import Pairs
     from mr_bounded.queries.tile import Scored, Tile
 
 ID_FIELDS = [(name, pa.string()) for name in ids.ID_COLUMNS]
@@ -50,7 +51,7 @@ class AllPairs(Query):
         return self.min_score is None
 
     @property
-    def way_out(self) -> str | None:
+    def advice(self) -> str | None:
         if self.min_score and self.min_score[0] not in INDICES:  # weights leave nothing to prune by
             return "a higher -L, or an unweighted index"
         return "a higher -L, --min-score or --count-only" if self.lists_pairs else None
@@ -70,7 +71,7 @@ class AllPairs(Query):
         )
 
     def _reaching(self, tile: Tile, index: str, least: float) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.rows import Pairs
+        from mr_bounded.kernel.count.rows import Pairs
         from mr_bounded.queries import weighted
         from mr_bounded.queries.ranking import best_pairs
 
@@ -90,15 +91,15 @@ class AllPairs(Query):
                 )
 
         goal, everyone = Goal(self.lower_bound, index, least, with_links=True), np.ones(len(tile.xs), bool)
-        tile.tally["pairs"] += 0
+        tile.counters[RunCounter.PAIRS] += 0
         for rows in (
             best_pairs(tile, goal, everyone, complete)
             if index in INDICES
             else weighted.contenders(tile, goal, everyone, sift)
         ):
-            tile.tally["pairs"] += len(rows)
+            tile.counters[RunCounter.PAIRS] += len(rows)
             yield rows
-        tile.tally["linked"] += sum(linked)
+        tile.counters[RunCounter.LINKED] += sum(linked)
 
     def _tabulate(self, tile: Tile, pairs: Pairs, scores: list[Array]) -> pa.Table:
         columns = {"cn": pairs.cn.astype(np.int64)}

@@ -15,7 +15,8 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.base.counters import RunCounter
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.found import Found, Goal, pick, reaching
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Query
@@ -41,7 +42,7 @@ class Candidates(Query):
         return self.nodes is None and not self.min_score
 
     @property
-    def way_out(self) -> str | None:
+    def advice(self) -> str | None:
         if self.index not in INDICES and self.nodes is None:  # weights leave nothing to prune by
             return "a higher -L, --nodes, or an unweighted index"
         return "a higher -L, --top, --top-k or --min-score" if self.lists_pairs else None
@@ -78,7 +79,7 @@ class Candidates(Query):
         if self.nodes is None:
             return np.ones(len(tile.xs), bool)
         wanted = _marked(tile.places(self.nodes)[0], len(tile.xs))
-        tile.tally["nodes_found"] += int(wanted.sum()) * tile.is_diagonal
+        tile.counters[RunCounter.NODES_FOUND] += int(wanted.sum()) * tile.is_diagonal
         return wanted
 
     def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
@@ -175,7 +176,7 @@ class BestPerNode(_Best):
         return replace(super()._goal(), count=self.count)
 
     def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
-        from mr_bounded.kernel.heap import best_of_runs, new_heap
+        from mr_bounded.kernel.primitives.heap import best_of_runs, new_heap
 
         def choose(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
             heap = new_heap(max(1, min(self.count, len(tile.ys))))

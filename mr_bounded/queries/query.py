@@ -35,7 +35,7 @@ class Query(ABC):
         return False
 
     @property
-    def way_out(self) -> str | None:
+    def advice(self) -> str | None:
         """If it takes every pair in turn, which a hub makes quadratic: what to try instead."""
         return None
 

@@ -6,13 +6,13 @@ from typing import TypeVar
 import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
-from mr_bounded.kernel import best
-from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.desk import Ranking, new_desk
-from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.hubs import hub_bitmaps, signatures
-from mr_bounded.kernel.reach import Scale, new_scale
-from mr_bounded.kernel.ties import TOLERANCE
+from mr_bounded.kernel.count.groups import Groups
+from mr_bounded.kernel.primitives.bitmaps import hub_bitmaps, signatures
+from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.primitives.ties import TOLERANCE
+from mr_bounded.kernel.topk import best
+from mr_bounded.kernel.topk.desk import Ranking, new_desk
+from mr_bounded.kernel.topk.reach import Scale, new_scale
 from mr_bounded.queries.found import Found, Goal, pick, reaching
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.tile import Tile

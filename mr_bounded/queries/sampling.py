@@ -33,7 +33,7 @@ class Estimate(Totals):
         return False
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.groups import row_work
+        from mr_bounded.kernel.count.groups import row_work
 
         work, rows = row_work(tile.accompanied.complete()), []
         widths, is_text = _widths(tile.xs.ids), tile.xs.ids.type == pa.string()

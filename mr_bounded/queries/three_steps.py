@@ -15,8 +15,9 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.threads import stream
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.indices import THREE_STEP
 from mr_bounded.queries.nodes import AmongLevels
 from mr_bounded.queries.query import Query
@@ -98,13 +99,13 @@ class GivenWalks(Query):
     index: str | None  # None asks only whether they are linked
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.overlap import find_links
+        from mr_bounded.kernel.intersect import find_links
 
         walking = _Walking(tile, self.index or next(iter(THREE_STEP)))
         xs = ids.positions(self.names, tile.xs.ids)[self.sources]
         ys = ids.positions(self.names, walking.targets)[self.targets]
         strangers = np.bincount(np.append(self.sources[xs < 0], self.targets[ys < 0]))
-        tile.tally["nodes_found"] += len(self.names) - int(np.count_nonzero(strangers))
+        tile.counters[RunCounter.NODES_FOUND] += len(self.names) - int(np.count_nonzero(strangers))
         rows = np.flatnonzero((xs >= 0) & (ys >= 0) & ((xs != ys) | walking.across))
         if not walking.across:  # the way round in which a pair is found when it is found once
             xs, ys = np.maximum(xs, ys), np.minimum(xs, ys)
@@ -129,7 +130,7 @@ class WalkStandings(AmongLevels):
     index: str
 
     @property
-    def way_out(self) -> str:
+    def advice(self) -> str:
         return "--sample-negatives N"
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
@@ -154,7 +155,7 @@ class WalkPredictions(Query):
     min_score: float | None = None
 
     @property
-    def way_out(self) -> str | None:
+    def advice(self) -> str | None:
         return "--nodes" if self.nodes is None else None
 
     @property
@@ -166,7 +167,7 @@ class WalkPredictions(Query):
         walking.floor, _ = self.min_score or 0.0, walking.id_order  # before the threads race to find it
         if self.nodes is not None:
             xs = np.flatnonzero(ids.positions(tile.xs.ids, ids.number([self.nodes])[0]) >= 0)
-            tile.tally["nodes_found"] += len(xs)
+            tile.counters[RunCounter.NODES_FOUND] += len(xs)
         if self.top:
             parts = list(
                 walking.unlinked(xs, self.both_ways, 0, lambda found: self._best(walking, xs, found))

@@ -11,15 +11,17 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, runs, table, to_arrow, to_numpy
+from mr_bounded.base.counters import Counters
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
-from mr_bounded.kernel import csr, grouping, overlap
-from mr_bounded.kernel.count import Effort, Tuning, count_pairs, count_patches
-from mr_bounded.kernel.csr import NODE
-from mr_bounded.kernel.groups import Groups, Sizes
-from mr_bounded.kernel.hubs import hub_bitmaps
-from mr_bounded.kernel.patches import choose_patches, surroundings
-from mr_bounded.kernel.rows import Pairs
+from mr_bounded.kernel import intersect
+from mr_bounded.kernel.count.driver import Effort, Tuning, count_pairs, count_patches
+from mr_bounded.kernel.count.groups import Groups, Sizes
+from mr_bounded.kernel.count.rows import Pairs
+from mr_bounded.kernel.count.subgraphs import choose_patches, surroundings
+from mr_bounded.kernel.primitives import csr, grouping
+from mr_bounded.kernel.primitives.bitmaps import hub_bitmaps
+from mr_bounded.kernel.primitives.csr import NODE
 from mr_bounded.queries import weighted
 from mr_bounded.queries.indices import INDICES, WEIGHTED
 from mr_bounded.queries.memo import Memo
@@ -44,7 +46,7 @@ class Tile:
     memo: Memo
     shift: int = 0  # from the block's first node to the strip's
     threads: int = 1
-    tally: Counter[str] = field(default_factory=Counter)
+    counters: Counters = field(default_factory=Counter)
     effort: Effort = field(default_factory=Effort)
     tuning: Tuning = field(default_factory=Tuning)
 
@@ -120,7 +122,9 @@ class Tile:
             yield from count_patches(sizes.groups, patches, bound, scored, self.threads, self.effort, tuning)
         else:
             yield from self._count(sizes, bound, wanted, indices, consume)
-        self.tally.update(pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals))
+        self.counters.update(
+            pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals)
+        )
 
     def patches(self, bound: int, both_ways: bool) -> list[Array]:
         """The x of each community that is worth cutting out, if the tile is a whole graph."""
@@ -173,7 +177,7 @@ class Tile:
         cn, sums = np.empty(len(xs), NODE), {}
         for name in _sums(indices) or ["cn"]:
             sums[name] = np.empty(len(xs))
-            cn[order], sums[name][order] = overlap.overlaps(
+            cn[order], sums[name][order] = intersect.overlaps(
                 self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
             )
         return cn, [
@@ -185,7 +189,7 @@ class Tile:
 
     def linked(self, xs: Array, ys: Array) -> Array:
         linked = np.empty(len(xs), bool)
-        overlap.find_links(self.xs.links, xs, ys, linked)
+        intersect.find_links(self.xs.links, xs, ys, linked)
         return linked
 
     def links(self) -> tuple[Array, Array]:
@@ -224,7 +228,7 @@ class Tile:
             for pairs in batches:
                 sums = {name: np.empty(len(pairs.x)) for name in weights}
                 for name in weights:
-                    overlap.weigh_pairs(groups, weights[name], pairs.x, pairs.y, marks, scratch, sums[name])
+                    intersect.weigh_pairs(groups, weights[name], pairs.x, pairs.y, marks, scratch, sums[name])
                 scores = [self.score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
                 yield pairs, scores
 

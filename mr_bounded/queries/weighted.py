@@ -12,8 +12,8 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Strip
-from mr_bounded.kernel import grouping
-from mr_bounded.kernel.rows import Pairs
+from mr_bounded.kernel.count.rows import Pairs
+from mr_bounded.kernel.primitives import grouping
 from mr_bounded.kernel.weighted import TERMS, Scratch, Terms, Weighted, weigh_pairs
 from mr_bounded.queries.indices import WEIGHTED
 
@@ -49,8 +49,8 @@ def of_any(tile: Tile, index: str, xs: Array, ys: Array) -> Array:
 
 def contenders(tile: Tile, goal: Goal, wanted: Array, consumer: Consumer[Result]) -> Iterator[Result]:
     """Give a consumer the wanted x's pairs that the goal asks for, and a few that narrowly miss it."""
-    from mr_bounded.kernel import contenders as kernel
-    from mr_bounded.kernel.formula import address_of
+    from mr_bounded.kernel.primitives.formula import address_of
+    from mr_bounded.kernel.topk import contenders as kernel
     from mr_bounded.kernel.walks import alike_together
 
     xs = alike_together(tile.xs.rows, np.flatnonzero(wanted))  # they find their lists in the cache

@@ -8,10 +8,11 @@ import numpy as np
 
 from mr_bounded import Network, distribution
 from mr_bounded.base.arrays import to_numpy
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.threads import available_cores
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.count import Tuning
-from mr_bounded.kernel.rows import Costs
+from mr_bounded.kernel.count.driver import Tuning
+from mr_bounded.kernel.count.rows import Costs
 from mr_bounded.queries.histograms import CnHistogram
 from mr_bounded.queries.tile import Tile
 from runners.bench import graphs, plain
@@ -62,7 +63,7 @@ def peers() -> Iterator[Row]:
 def _count(graph: Block, bound: int, threads: int, tuning: Tuning) -> int:
     tile = Tile.whole(graph.above(bound), threads=threads, tuning=tuning)
     list(CnHistogram(bound).answer(tile))
-    return tile.tally["pairs"]
+    return tile.counters[RunCounter.PAIRS]
 
 
 def _large_cases() -> Iterator[tuple[Row, Block, int]]:

@@ -9,9 +9,9 @@ from numba import njit
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.count import chunks_of, row_chunks
-from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.heap import replace_least
+from mr_bounded.kernel.count.driver import chunks_of, row_chunks
+from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.primitives.heap import replace_least
 from mr_bounded.queries.tile import Tile
 from runners.bench.graphs import matrix_of
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mr_bounded as mb
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.indices import INDICES
 from tests.oracle import WEIGHTED, Oracle
 from tests.support import KINDS, approx_rows, graphs, random_edges, rows

@@ -9,13 +9,13 @@ import pytest
 
 from mr_bounded.base.jit import inlined
 
-TALLY = """
+SCRIPT = """
 import logging, sys, numpy as np
 logging.basicConfig(level="INFO")
 {before}
-from mr_bounded.kernel import csr
+from mr_bounded.kernel.primitives import csr
 counts = np.zeros(3, sys.argv[1])
-csr.tally(np.array([2, 0, 2]), counts)
+csr.count_keys(np.array([2, 0, 2]), counts)
 assert counts.tolist() == [1, 0, 2]
 """
 
@@ -23,7 +23,7 @@ assert counts.tolist() == [1, 0, 2]
 def compiles(cache, *types, before=""):
     """Runs a process for each type, all at once, and says which of them compiled."""
     environment = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
-    line = [sys.executable, "-c", TALLY.format(before=before)]
+    line = [sys.executable, "-c", SCRIPT.format(before=before)]
     processes = [
         subprocess.Popen([*line, t], stderr=subprocess.PIPE, text=True, env=environment) for t in types
     ]
@@ -42,7 +42,7 @@ def test_processes_that_compile_at_once_all_find_their_own_code(tmp_path):
 @pytest.mark.slow
 def test_a_damaged_file_is_rebuilt(tmp_path):
     compiles(tmp_path, "i8")
-    (file,) = tmp_path.rglob("csr.tally-*")
+    (file,) = tmp_path.rglob("csr.count_keys-*")
     file.write_bytes(file.read_bytes()[:-100] + bytes(100))
     assert compiles(tmp_path, "i8") + compiles(tmp_path, "i8") == [True, False]
 

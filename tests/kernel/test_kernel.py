@@ -12,10 +12,10 @@ import mr_bounded as mb
 from mr_bounded.graph import build
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.kernel import csr, grouping
-from mr_bounded.kernel.count import Tuning
-from mr_bounded.kernel.patches import Limits, choose_patches
-from mr_bounded.kernel.rows import Costs
+from mr_bounded.kernel.count.driver import Tuning
+from mr_bounded.kernel.count.rows import Costs
+from mr_bounded.kernel.count.subgraphs import Limits, choose_patches
+from mr_bounded.kernel.primitives import csr, grouping
 from mr_bounded.queries.pairs import AllPairs
 from mr_bounded.queries.tile import Tile
 from tests.oracle import Oracle

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mr_bounded.kernel.csr import NODE
-from mr_bounded.kernel.formula import address_of
-from mr_bounded.kernel.places import add_by_formula, add_places, new_degrees, new_levels, tiers_of
-from mr_bounded.kernel.rows import Pairs
-from mr_bounded.kernel.ties import comparable
+from mr_bounded.kernel.count.rows import Pairs
+from mr_bounded.kernel.histogram import add_by_formula, add_places, new_degrees, new_levels, tiers_of
+from mr_bounded.kernel.primitives.csr import NODE
+from mr_bounded.kernel.primitives.formula import address_of
+from mr_bounded.kernel.primitives.ties import comparable
 from mr_bounded.queries.indices import INDICES
 
 # Some far apart, and some so close that they share a bucket.

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mr_bounded as mb
+from mr_bounded.base.counters import RunCounter
 from tests.oracle import Oracle
 from tests.support import KINDS, approx_rows, random_edges, rows
 
@@ -13,8 +14,8 @@ EDGES = np.random.default_rng(0).integers(0, 1000, (8000, 2))
 def ask(edges, nodes, index="adamic-adar", bound=0, **options):
     with mb.Network(edges, runner="inline", blocks=3, **options) as network:
         found = mb.predict(network, bound, index=index, top_k=3, nodes=nodes)
-        tally = network._engine.last.tally
-        return sorted(rows(found)), np.array([tally["bytes of group"], tally["side bytes"]])
+        counters = network._engine.last.counters
+        return sorted(rows(found)), np.array([counters["bytes of group"], counters[RunCounter.SIDE_BYTES]])
 
 
 def test_one_node_shuffles_and_reads_far_less():

@@ -19,10 +19,10 @@ from mr_bounded.base import ids
 from mr_bounded.graph import build
 from mr_bounded.io.objects import open_source
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.kernel.count import Tuning
-from mr_bounded.kernel.desk import Prices, new_desk
-from mr_bounded.kernel.formula import address_of
-from mr_bounded.kernel.patches import Limits
+from mr_bounded.kernel.count.driver import Tuning
+from mr_bounded.kernel.count.subgraphs import Limits
+from mr_bounded.kernel.primitives.formula import address_of
+from mr_bounded.kernel.topk.desk import Prices, new_desk
 from mr_bounded.queries import predictions
 from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.pairs import AllPairs

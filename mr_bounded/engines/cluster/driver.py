@@ -39,8 +39,8 @@ class Driver(ABC, Generic[Data]):
         while pending:
             if not sized and pending[0].reads not in (None, "read"):
                 plan, sized = self._sized(plan, self.survey(plan, data, pending[0].reads)), True
-                if plan.query.way_out and any(phase.side_data for phase in pending):
-                    _warn_if_huge(plan, plan.query.way_out)
+                if plan.query.advice and any(phase.side_data for phase in pending):
+                    _warn_if_huge(plan, plan.query.advice)
                 # With one block, each node has met all its partners at once.
                 pending = [phase for phase in pending if phase != MERGE or plan.blocks > 1]
                 continue
@@ -71,6 +71,6 @@ class Driver(ABC, Generic[Data]):
         )
 
 
-def _warn_if_huge(plan: Plan, way_out: str) -> None:
+def _warn_if_huge(plan: Plan, advice: str) -> None:
     most = min(plan.survivors * (plan.survivors - 1) // 2, plan.census.work // (plan.lower_bound + 1))
-    memory.warn_if_huge(most, "up to", way_out)
+    memory.warn_if_huge(most, "up to", advice)

@@ -191,16 +191,18 @@ class ClusterEngine(Engine):
         ledger, run = Ledger(plan), self.last
         yield from (as_table(record) for _, record in ledger.read(None, lines))
         ledger.check()
-        run.tally, run.blocks = ledger.figures(), ledger.blocks or self.settings.blocks or 1
+        run.counters, run.blocks = ledger.figures(), ledger.blocks or self.settings.blocks or 1
         for phase in self.job.all_phases():
-            if phase.name not in run.resumed and (phase.side_data or f"bytes of {phase.name}" in run.tally):
+            if phase.name not in run.resumed and (
+                phase.side_data or f"bytes of {phase.name}" in run.counters
+            ):
                 run.shuffles[phase.name] = {
-                    what: run.tally[f"{what} of {phase.name}"] for what in ("records", "bytes")
+                    what: run.counters[f"{what} of {phase.name}"] for what in ("records", "bytes")
                 }
         for report in self.intake.reports:
             if report["file"] in plan.layouts:
                 report.update(
-                    {name: run.tally[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")}
+                    {name: run.counters[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")}
                 )
                 if report["skipped_rows"]:
                     warn(f"{report['file']}: skipped {report['skipped_rows']:,} bad rows")

@@ -62,7 +62,7 @@ class Staging:
 
     def write(self, rows: Iterable[Record], intake: Intake) -> None:
         path, ledger, digest, own = self.folder / "edges", Ledger(Plan(0)), hashlib.sha256(), 0
-        ledger.tally["inputs"] += 1
+        ledger.counters["inputs"] += 1
 
         def counted(record: Record) -> tuple[int, Record]:
             nonlocal own

@@ -57,4 +57,4 @@ def take_notes(lines: list[Line], step: str | None, ledger: Ledger) -> None:
     """Read the notes among these lines. The others only count as read."""
     notes = [line.span for line in lines if line.header["kind"] in records.NOTES]
     list(ledger.read(step, read_spans(notes)))
-    ledger.tally["lines read"] += len(lines) - len(notes)
+    ledger.counters["lines read"] += len(lines) - len(notes)

@@ -22,7 +22,7 @@ class Ledger:
     """A task takes over the notes that it meets, adds its own figures, and hands them all on."""
 
     plan: Plan
-    tally: Counter[str] = field(default_factory=Counter)
+    counters: Counter[str] = field(default_factory=Counter)
     notes: list[Record] = field(default_factory=list)
 
     def read(self, step: str | None, lines: Iterable[bytes]) -> Keyed:
@@ -31,13 +31,13 @@ class Ledger:
                 key, _, value = line.partition(b"\t")
                 yield ujson.loads(key), ujson.loads(value)
             elif not self.keep((keyed := records.read(self.plan, step, line))[1]):
-                self.tally["lines read"] += 1
+                self.counters["lines read"] += 1
                 yield keyed
 
     def keep(self, record: Record) -> bool:
         """Take a record if it is a note."""
         if record.kind == "tally":
-            self.tally.update(record.facts)
+            self.counters.update(record.facts)
         elif record.kind in records.NOTES:
             self.notes.append(record)
         return record.kind in records.NOTES
@@ -49,8 +49,8 @@ class Ledger:
             count, size = count + 1, size + len(line) + 1
             yield line
         if shuffled:
-            self.tally.update({f"records of {step}": count, f"bytes of {step}": size})
-        for note in [*self.notes, Record("tally", facts=dict(self.tally))]:
+            self.counters.update({f"records of {step}": count, f"bytes of {step}": size})
+        for note in [*self.notes, Record("tally", facts=dict(self.counters))]:
             yield from records.write(self.plan, step, 0, note)
 
     def _lines(self, step: str, output: Keyed) -> Iterator[bytes]:
@@ -58,20 +58,20 @@ class Ledger:
             if type(value) is not Record:
                 yield f"{ujson.dumps(key)}\t{ujson.dumps(value, escape_forward_slashes=False)}".encode()
             elif self.keep(value):
-                self.tally["notes"] += value.kind != "tally"
+                self.counters["notes"] += value.kind != "tally"
             else:
-                self.tally.update(_figures(step, value, self.plan.lower_bound))
+                self.counters.update(_figures(step, value, self.plan.lower_bound))
                 for line in records.write(self.plan, step, key, value):
-                    self.tally["lines written"] += 1
+                    self.counters["lines written"] += 1
                     yield line
 
     def check(self) -> None:
         """Once a step's whole output has been read, every line that any task wrote has been read once."""
         written, read = (
-            (self.tally["lines written"], self.tally["notes"]),
-            (self.tally["lines read"], len(self.notes)),
+            (self.counters["lines written"], self.counters["notes"]),
+            (self.counters["lines read"], len(self.notes)),
         )
-        if written != read or not self.tally["inputs"]:
+        if written != read or not self.counters["inputs"]:
             raise InputError(MISSING_RECORDS)
 
     @property
@@ -79,7 +79,7 @@ class Ledger:
         return next((note.facts["blocks"] for note in self.notes if note.kind == "blocks"), None)
 
     def figures(self) -> Counter[str]:
-        """The tally, with what the census tells."""
+        """The counters, with what the census tells."""
         census = Census.of(self.notes)
         xs, survivors = census.xs, census.xs.above(max(self.plan.lower_bound, 0))
         figures = Counter(
@@ -89,9 +89,9 @@ class Ledger:
             surviving_arcs=int(survivors.degree @ survivors.nodes),
         )
         figures.update(census.totals)
-        figures.update(self.tally)
+        figures.update(self.counters)
         carried = {
-            name.removeprefix(CARRIED): n for name, n in self.tally.items() if name.startswith(CARRIED)
+            name.removeprefix(CARRIED): n for name, n in self.counters.items() if name.startswith(CARRIED)
         }
         return Counter(dict(figures) | carried)
 

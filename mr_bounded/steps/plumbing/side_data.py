@@ -8,6 +8,7 @@ from itertools import chain, groupby
 from typing import TYPE_CHECKING
 
 from mr_bounded.base import ids
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.graph.sizing import BITMAP_SHARE
 from mr_bounded.steps.plumbing import files, records
@@ -43,8 +44,8 @@ def open_tasks(tasks: Keyed, ledger: Ledger) -> Keyed:
     for key, task in tasks:
         if task.facts["number"] == 0:
             ledger.notes += stored.notes
-            ledger.tally.update(stored.tally)
-            ledger.tally["lines written"] += task.facts["tasks"]
+            ledger.counters.update(stored.counters)
+            ledger.counters["lines written"] += task.facts["tasks"]
         yield key, Task(task, lines, ledger)
 
 
@@ -57,7 +58,7 @@ class Task:
             data, key=lambda line: (line.header["facts"].get("strip", -1), line.header["from"])
         ):
             self._lines[line.key].append(line)
-        ledger.tally.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
+        ledger.counters.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
 
     def passing_strips(self, nodes: pa.Array | None) -> Iterator[Stored] | None:
         """None if no strip has one of the `nodes`, so that the held block need not be read either."""
@@ -81,16 +82,16 @@ class Task:
         for line in files.read_spans(line.span for line in lines):
             record = records.read(self._ledger.plan, "group", line)[1]
             stored[record.kind].append(record)
-            self._ledger.tally["side bytes"] += len(line)
+            self._ledger.counters[RunCounter.SIDE_BYTES] += len(line)
         return stored
 
     def tiles(self, plan: Plan, block: Block, strips: Iterable[tuple[Strip, int]]) -> Iterator[Tile]:
-        from mr_bounded.kernel.count import Effort, Tuning
+        from mr_bounded.kernel.count.driver import Effort, Tuning
         from mr_bounded.queries.memo import Memo
         from mr_bounded.queries.tile import Tile
 
         memo, effort, tuning = Memo(block), Effort(), Tuning(bitmap_bytes=plan.task_memory // BITMAP_SHARE)
-        tally: Counter[str] = Counter()
+        counters: Counter[str] = Counter()
         for strip, shift in strips if len(block) else [(block, 0)]:  # a query still answers "none"
-            yield Tile(strip, memo, shift, plan.threads, tally, effort, tuning)
-        self._ledger.tally.update(tally, examined=effort.totals["examined"])
+            yield Tile(strip, memo, shift, plan.threads, counters, effort, tuning)
+        self._ledger.counters.update(counters, examined=effort.totals[RunCounter.EXAMINED_WEDGES])

@@ -35,7 +35,7 @@ def run_reducer(phase: Phase, plan: Plan, lines: Iterable[bytes]) -> Iterator[by
 
 def from_split(records: Keyed, ledger: Ledger) -> Keyed:
     """Rows that a task has parsed for itself, which no task wrote."""
-    ledger.tally["inputs"] += 1
+    ledger.counters["inputs"] += 1
     return ((key, record) for key, record in records if not ledger.keep(record))
 
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
-from mr_bounded.kernel import csr
-from mr_bounded.kernel.count import Effort, chunks_of
-from mr_bounded.kernel.csr import NODE, Csr
-from mr_bounded.kernel.desk import PAIR, Desk, Ranking
-from mr_bounded.kernel.heap import drain
-from mr_bounded.kernel.rank import rank_rows
-from mr_bounded.kernel.reach import Scale
+from mr_bounded.kernel.count.driver import Effort, chunks_of
+from mr_bounded.kernel.primitives import csr
+from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.primitives.heap import drain
+from mr_bounded.kernel.topk.desk import PAIR, Desk, Ranking
+from mr_bounded.kernel.topk.rank import rank_rows
+from mr_bounded.kernel.topk.reach import Scale
 
 Result = TypeVar("Result")
 

@@ -11,8 +11,8 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.csr import AHEAD, NODE, SORT_THREADS, Csr, allocate, even_ranges, row
-from mr_bounded.kernel.simd import COPY, prefetch
+from mr_bounded.kernel.primitives.csr import AHEAD, NODE, SORT_THREADS, Csr, allocate, even_ranges, row
+from mr_bounded.kernel.primitives.simd import COPY, prefetch
 
 _BUCKET_BITS = 9  # at most
 _U = np.uint64

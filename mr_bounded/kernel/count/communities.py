@@ -8,8 +8,8 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import compiled
-from mr_bounded.kernel.csr import NODE
-from mr_bounded.kernel.groups import Groups
+from mr_bounded.kernel.count.groups import Groups
+from mr_bounded.kernel.primitives.csr import NODE
 
 _SAMPLE, _VOTES = 256, 3  # fewer votes may be chance
 _LARGE_TREES = 4096  # at most

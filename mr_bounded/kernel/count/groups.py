@@ -12,7 +12,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined, view
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.csr import NODE, Csr, count_below, row
+from mr_bounded.kernel.primitives.csr import NODE, Csr, count_below, row
 
 
 class Groups(NamedTuple):

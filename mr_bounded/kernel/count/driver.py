@@ -10,13 +10,13 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled
 from mr_bounded.base.threads import stream
-from mr_bounded.kernel.csr import NODE, even_ranges
-from mr_bounded.kernel.desk import Prices
-from mr_bounded.kernel.groups import Groups, Sizes
-from mr_bounded.kernel.hubs import hub_bitmaps
-from mr_bounded.kernel.patches import Limits, cut_out
-from mr_bounded.kernel.rows import SIEVE, Costs, Pairs, Scratch, Search, count_rows
-from mr_bounded.kernel.simd import COPY, LINE
+from mr_bounded.kernel.count.groups import Groups, Sizes
+from mr_bounded.kernel.count.rows import SIEVE, Costs, Pairs, Scratch, Search, count_rows
+from mr_bounded.kernel.count.subgraphs import Limits, cut_out
+from mr_bounded.kernel.primitives.bitmaps import hub_bitmaps
+from mr_bounded.kernel.primitives.csr import NODE, even_ranges
+from mr_bounded.kernel.primitives.simd import COPY, LINE
+from mr_bounded.kernel.topk.desk import Prices
 
 Result = TypeVar("Result")
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined, view
-from mr_bounded.kernel.csr import NODE, Csr, count_below
-from mr_bounded.kernel.groups import Groups, partner_limit
-from mr_bounded.kernel.heap import Heap, new_heap
-from mr_bounded.kernel.reach import Scale, least_overlap, window
-from mr_bounded.kernel.simd import LANES, LINE
-from mr_bounded.kernel.ties import TOLERANCE
+from mr_bounded.kernel.count.groups import Groups, partner_limit
+from mr_bounded.kernel.primitives.csr import NODE, Csr, count_below
+from mr_bounded.kernel.primitives.heap import Heap, new_heap
+from mr_bounded.kernel.primitives.simd import LANES, LINE
+from mr_bounded.kernel.primitives.ties import TOLERANCE
+from mr_bounded.kernel.topk.reach import Scale, least_overlap, window
 
 _ROUNDING = 2.0**-51  # relative, for each term of a sum that is added in another order
 GATES = 64  # overlaps from here on are too rare to need one

@@ -8,8 +8,8 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import AHEAD, Csr, count_below, row
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.primitives.csr import AHEAD, Csr, count_below, row
+from mr_bounded.kernel.primitives.simd import prefetch
 
 
 @inlined

@@ -11,11 +11,11 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel import formula
-from mr_bounded.kernel.csr import NODE, count_below, row
-from mr_bounded.kernel.groups import Groups, itself, partner_limit
-from mr_bounded.kernel.heap import replace_least
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.count.groups import Groups, itself, partner_limit
+from mr_bounded.kernel.primitives import formula
+from mr_bounded.kernel.primitives.csr import NODE, count_below, row
+from mr_bounded.kernel.primitives.heap import replace_least
+from mr_bounded.kernel.primitives.simd import prefetch
 from mr_bounded.kernel.weighted import Terms, term
 
 _MARGIN = 1 - 2.0**-18  # more than a sum of 2^32 terms can lose

@@ -11,9 +11,9 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.csr import count_below, even_ranges, row
-from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.simd import LANES, LINE, add_lines, count_ones, trailing_zeros
+from mr_bounded.kernel.count.groups import Groups
+from mr_bounded.kernel.primitives.csr import count_below, even_ranges, row
+from mr_bounded.kernel.primitives.simd import LANES, LINE, add_lines, count_ones, trailing_zeros
 
 _BYTE_SUM = 255  # the most bitmaps that add_lines takes at once
 

@@ -8,15 +8,23 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
-from mr_bounded.kernel.candidates import add_candidate
-from mr_bounded.kernel.csr import AHEAD, count_below, row
-from mr_bounded.kernel.desk import Desk, Ranking, State, rest_of
-from mr_bounded.kernel.groups import itself, partner_limit
-from mr_bounded.kernel.heap import replace_least
-from mr_bounded.kernel.hubs import add_line
-from mr_bounded.kernel.reach import score_of
-from mr_bounded.kernel.rows import stream
-from mr_bounded.kernel.simd import COPY, LANES, LINE, clear_lanes, lanes_above, prefetch, trailing_zeros
+from mr_bounded.kernel.count.groups import itself, partner_limit
+from mr_bounded.kernel.count.rows import stream
+from mr_bounded.kernel.primitives.bitmaps import add_line
+from mr_bounded.kernel.primitives.csr import AHEAD, count_below, row
+from mr_bounded.kernel.primitives.heap import replace_least
+from mr_bounded.kernel.primitives.simd import (
+    COPY,
+    LANES,
+    LINE,
+    clear_lanes,
+    lanes_above,
+    prefetch,
+    trailing_zeros,
+)
+from mr_bounded.kernel.topk.candidates import add_candidate
+from mr_bounded.kernel.topk.desk import Desk, Ranking, State, rest_of
+from mr_bounded.kernel.topk.reach import score_of
 
 _BYTE, _TWO_BYTES = 0xFF, 0xFFFF
 

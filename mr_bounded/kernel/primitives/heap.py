@@ -6,7 +6,7 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel import ties
+from mr_bounded.kernel.primitives import ties
 
 Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and the slot of its pair
 

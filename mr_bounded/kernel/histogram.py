@@ -10,11 +10,11 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import AHEAD, NODE, count_below
-from mr_bounded.kernel.formula import call
-from mr_bounded.kernel.heap import comparable
-from mr_bounded.kernel.rows import Pairs
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.count.rows import Pairs
+from mr_bounded.kernel.primitives.csr import AHEAD, NODE, count_below
+from mr_bounded.kernel.primitives.formula import call
+from mr_bounded.kernel.primitives.heap import comparable
+from mr_bounded.kernel.primitives.simd import prefetch
 
 _BUCKETS_PER_LEVEL, _MOST_BUCKETS = 4, 1 << 20
 _STRIDES = 256, 1  # to the end of a run of equal degrees

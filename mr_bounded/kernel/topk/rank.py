@@ -11,17 +11,17 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.candidates import plan_stage, run_stage
-from mr_bounded.kernel.csr import AHEAD, row
-from mr_bounded.kernel.desk import Desk, Ranking, State, margin_for, narrow
-from mr_bounded.kernel.groups import partner_limit
-from mr_bounded.kernel.heap import drain, floor_of
-from mr_bounded.kernel.overlap import mark
-from mr_bounded.kernel.reach import tier_of
-from mr_bounded.kernel.settle import settle, take_in_id_order
-from mr_bounded.kernel.simd import COPY, prefetch
-from mr_bounded.kernel.sweep import is_worth_a_sweep, sweep
-from mr_bounded.kernel.tallies import start_tallies
+from mr_bounded.kernel.count.groups import partner_limit
+from mr_bounded.kernel.intersect import mark
+from mr_bounded.kernel.primitives.csr import AHEAD, row
+from mr_bounded.kernel.primitives.heap import drain, floor_of
+from mr_bounded.kernel.primitives.simd import COPY, prefetch
+from mr_bounded.kernel.topk.candidates import plan_stage, run_stage
+from mr_bounded.kernel.topk.desk import Desk, Ranking, State, margin_for, narrow
+from mr_bounded.kernel.topk.reach import tier_of
+from mr_bounded.kernel.topk.settle import settle, take_in_id_order
+from mr_bounded.kernel.topk.sweep import is_worth_a_sweep, sweep
+from mr_bounded.kernel.topk.tallies import start_tallies
 
 
 @compiled

@@ -8,9 +8,9 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import AHEAD, NODE, Csr, count_below, row
-from mr_bounded.kernel.groups import Groups, members, sizes_of
-from mr_bounded.kernel.simd import prefetch, trailing_zeros
+from mr_bounded.kernel.count.groups import Groups, members, sizes_of
+from mr_bounded.kernel.primitives.csr import AHEAD, NODE, Csr, count_below, row
+from mr_bounded.kernel.primitives.simd import prefetch, trailing_zeros
 
 _SEARCH = 24  # members that are read in the time of one binary search
 

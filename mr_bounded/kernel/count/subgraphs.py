@@ -11,11 +11,11 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled
-from mr_bounded.kernel import csr, subset
-from mr_bounded.kernel.communities import communities
-from mr_bounded.kernel.csr import AHEAD, NODE, Csr
-from mr_bounded.kernel.groups import Groups
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.count.communities import communities
+from mr_bounded.kernel.count.groups import Groups
+from mr_bounded.kernel.primitives import csr, subset
+from mr_bounded.kernel.primitives.csr import AHEAD, NODE, Csr
+from mr_bounded.kernel.primitives.simd import prefetch
 
 _PROBES = 3  # patches that stand for all
 _PATCHES_PER_THREAD = 8

@@ -9,13 +9,23 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
-from mr_bounded.kernel.csr import AHEAD, row
-from mr_bounded.kernel.desk import GATES, Desk, Ranking, State, between, narrow, rest_of, signature_of, span
-from mr_bounded.kernel.heap import replace_least
-from mr_bounded.kernel.hubs import weight_of
-from mr_bounded.kernel.reach import degree_of, score_of
-from mr_bounded.kernel.simd import COPY, count_ones, prefetch
-from mr_bounded.kernel.tallies import add_list, lists_in, units_of
+from mr_bounded.kernel.primitives.bitmaps import weight_of
+from mr_bounded.kernel.primitives.csr import AHEAD, row
+from mr_bounded.kernel.primitives.heap import replace_least
+from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch
+from mr_bounded.kernel.topk.desk import (
+    GATES,
+    Desk,
+    Ranking,
+    State,
+    between,
+    narrow,
+    rest_of,
+    signature_of,
+    span,
+)
+from mr_bounded.kernel.topk.reach import degree_of, score_of
+from mr_bounded.kernel.topk.tallies import add_list, lists_in, units_of
 
 
 @inlined

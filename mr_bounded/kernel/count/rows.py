@@ -17,10 +17,10 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import AHEAD, count_below, row
-from mr_bounded.kernel.groups import Groups, itself, members, partner_limit, sizes_of
-from mr_bounded.kernel.hubs import add_line, holds
-from mr_bounded.kernel.simd import (
+from mr_bounded.kernel.count.groups import Groups, itself, members, partner_limit, sizes_of
+from mr_bounded.kernel.primitives.bitmaps import add_line, holds
+from mr_bounded.kernel.primitives.csr import AHEAD, count_below, row
+from mr_bounded.kernel.primitives.simd import (
     COPY,
     LANES,
     LINE,

@@ -10,10 +10,10 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
-from mr_bounded.kernel.csr import count_below, row
-from mr_bounded.kernel.desk import Desk, Ranking, State, rest_of, span
-from mr_bounded.kernel.groups import itself
-from mr_bounded.kernel.simd import bit_length, count_ones
+from mr_bounded.kernel.count.groups import itself
+from mr_bounded.kernel.primitives.csr import count_below, row
+from mr_bounded.kernel.primitives.simd import bit_length, count_ones
+from mr_bounded.kernel.topk.desk import Desk, Ranking, State, rest_of, span
 
 _ONE = np.uint64(1)
 _PRECISION = 9  # bits of a list's weight, on average

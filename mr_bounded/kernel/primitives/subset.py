@@ -7,8 +7,8 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.csr import AHEAD, NODE, Csr, count_below, row
-from mr_bounded.kernel.simd import COPY, count_ones, prefetch, trailing_zeros
+from mr_bounded.kernel.primitives.csr import AHEAD, NODE, Csr, count_below, row
+from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch, trailing_zeros
 
 _U = np.uint64
 

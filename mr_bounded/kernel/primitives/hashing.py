@@ -8,8 +8,8 @@ from numba import types
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined, intrinsic
-from mr_bounded.kernel.csr import AHEAD
-from mr_bounded.kernel.simd import prefetch
+from mr_bounded.kernel.primitives.csr import AHEAD
+from mr_bounded.kernel.primitives.simd import prefetch
 
 _U = np.uint64
 _LOW = _U(0xFFFFFFFF)

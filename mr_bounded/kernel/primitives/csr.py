@@ -9,7 +9,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined, view
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.simd import COPY, copy_run, prefetch
+from mr_bounded.kernel.primitives.simd import COPY, copy_run, prefetch
 
 NODE = np.uint32  # unsigned, so that indexing by a node needs no check for negative numbers
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory
@@ -95,7 +95,7 @@ def transpose(csr: Csr, keys: int, threads: int) -> Csr:
     ranges = even_ranges(csr.offsets, min(threads, SORT_THREADS))
     cursors = np.zeros((len(ranges), keys), np.int64)
     pieces = [csr.values[csr.offsets[first] : csr.offsets[last]] for first, last in ranges]
-    each(lambda i: tally(pieces[i], cursors[i]), range(len(ranges)), threads)
+    each(lambda i: count_keys(pieces[i], cursors[i]), range(len(ranges)), threads)
     result = allocate(cursors)
     each(lambda i: scatter_lists(csr, *ranges[i], 0, cursors[i], result.values), range(len(ranges)), threads)
     return result
@@ -117,7 +117,7 @@ def occurrences(csr: Csr, lengths: Array, threads: int) -> Array:
     """For each list's number, how often it is among the first lengths[i] values of a list i."""
     ranges = even_ranges(csr.offsets, min(threads, SORT_THREADS))
     counts = np.zeros((len(ranges), len(lengths)), NODE)
-    each(lambda i: _tally_fronts(csr, *ranges[i], lengths, counts[i]), range(len(ranges)), threads)
+    each(lambda i: _count_fronts(csr, *ranges[i], lengths, counts[i]), range(len(ranges)), threads)
     total: Array = counts.sum(axis=0, dtype=np.int64)
     return total
 
@@ -171,7 +171,7 @@ def _running_total(counts: Array, offsets: Array) -> None:
 
 
 @compiled
-def tally(keys: Array, counts: Array) -> None:
+def count_keys(keys: Array, counts: Array) -> None:
     for at in range(len(keys)):
         prefetch(counts, keys[np.uint64(min(at + 4 * AHEAD, len(keys) - 1))])
         counts[keys[at]] += 1
@@ -249,7 +249,7 @@ def _drop_repeats(csr: Csr, first: int, last: int, slots: Array, lengths: Array)
 
 
 @compiled
-def _tally_fronts(csr: Csr, first: int, last: int, lengths: Array, counts: Array) -> None:
+def _count_fronts(csr: Csr, first: int, last: int, lengths: Array, counts: Array) -> None:
     for i in range(first, last):
         for value in row(csr, i)[: lengths[i]]:
             counts[value] += 1

@@ -3,14 +3,14 @@
 import numpy as np
 
 from mr_bounded.base.jit import inlined
-from mr_bounded.kernel.csr import AHEAD, row
-from mr_bounded.kernel.desk import Desk, Ranking, State, between, rest_of, signature_of
-from mr_bounded.kernel.groups import partner_limit
-from mr_bounded.kernel.heap import Entry, comparable, floor_of, free_slot, offer, takes
-from mr_bounded.kernel.hubs import holds, weight_of
-from mr_bounded.kernel.overlap import shared
-from mr_bounded.kernel.reach import score_of, tier_of
-from mr_bounded.kernel.simd import COPY, count_ones, prefetch, trailing_zeros
+from mr_bounded.kernel.count.groups import partner_limit
+from mr_bounded.kernel.intersect import shared
+from mr_bounded.kernel.primitives.bitmaps import holds, weight_of
+from mr_bounded.kernel.primitives.csr import AHEAD, row
+from mr_bounded.kernel.primitives.heap import Entry, comparable, floor_of, free_slot, offer, takes
+from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch, trailing_zeros
+from mr_bounded.kernel.topk.desk import Desk, Ranking, State, between, rest_of, signature_of
+from mr_bounded.kernel.topk.reach import score_of, tier_of
 
 
 @inlined

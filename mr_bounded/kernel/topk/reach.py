@@ -12,8 +12,8 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import inlined
-from mr_bounded.kernel.csr import count_below
-from mr_bounded.kernel.formula import address_of, call
+from mr_bounded.kernel.primitives.csr import count_below
+from mr_bounded.kernel.primitives.formula import address_of, call
 
 _RUN = 128
 

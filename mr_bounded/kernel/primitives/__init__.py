@@ -1,0 +1,1 @@
+"""The data structures and instructions that the kernels share. They know nothing of the paper."""

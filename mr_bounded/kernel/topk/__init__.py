@@ -1,0 +1,1 @@
+"""The best pairs under an index, found without scoring the others."""
