@@ -7,7 +7,6 @@ from mr_bounded.base.errors import BoundedWarning, InputError, RunError
 
 if TYPE_CHECKING:
     from mr_bounded.api.functions import (
-        Network,
         count,
         curve,
         distribution,
@@ -20,6 +19,7 @@ if TYPE_CHECKING:
         score,
         split,
     )
+    from mr_bounded.api.network import Network
     from mr_bounded.api.spark import spark_pairs
 
 __version__ = "0.1.0"
@@ -41,15 +41,14 @@ __all__ = [
     "spark_pairs",
     "split",
 ]
+_MODULES = {"Network": "network", "spark_pairs": "spark"}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, because `--help` and every task import this package."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(
-        import_module("mr_bounded.api.spark" if name == "spark_pairs" else "mr_bounded.api.functions"), name
-    )
+    return getattr(import_module(f"mr_bounded.api.{_MODULES.get(name, 'functions')}"), name)
 
 
 def __dir__() -> list[str]:

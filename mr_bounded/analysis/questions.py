@@ -60,7 +60,7 @@ def usable(
         if bound:
             raise InputError(f"{name} scores pairs with no common neighbour too, so it takes no bound but 0")
         if engine.kind in ("out", "in"):
-            raise InputError(f"{name} is defined for undirected and bipartite graphs; leave --direction out")
+            raise InputError(f"{name} is defined for undirected and bipartite graphs; drop --direction")
         if engine.kind == "bipartite" and not THREE_STEP.keys() >= {*names}:
             raise InputError(f"{name} pairs the two sides and the other indices one; ask for them apart")
     return names

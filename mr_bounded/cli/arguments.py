@@ -279,6 +279,13 @@ def add_running(parser: Parser, runners: Sequence[str]) -> None:
         metavar="SIZE",
         help="the budget of one task (default: 2G)",
     )
+    add(
+        "--task-cores",
+        type=int,
+        default=1,
+        metavar="N",
+        help="give each counting task N threads and N times --task-memory (default: 1)",
+    )
     add("--work-dir", metavar="DIR", help="keep finished MapReduce steps here, and resume from them")
     add("--spark-master", metavar="URL", help="default: this machine")
     add("--no-preflight", action="store_true", help="skip the checks before a run on hadoop, emr or spark")
@@ -290,7 +297,7 @@ def settings_of(options: argparse.Namespace) -> Settings:
     o = options
     return Settings(
         o.runner, o.num_cores, o.blocks, o.task_memory, o.work_dir, o.spark_master, tuple(o.mrjob_args),
-        preflight=not o.no_preflight,
+        preflight=not o.no_preflight, task_cores=o.task_cores,
     )  # fmt: skip
 
 

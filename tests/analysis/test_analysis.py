@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mr_bounded as mb
-from mr_bounded.api.functions import Options
+from mr_bounded.api.opening import Options
 from mr_bounded.queries.indices import INDICES
 from tests.oracle import Oracle, id_order
 from tests.support import (

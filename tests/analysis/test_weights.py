@@ -101,7 +101,7 @@ def test_the_other_indices_ignore_weights():
 
 
 def test_weights_are_needed_and_have_to_fit():
-    with pytest.raises(mb.InputError, match="cosine needs --weight"):
+    with pytest.raises(mb.InputError, match="cosine needs weight="):
         mb.pairs([(1, 2, 5), (2, 3, 5)], 0, index="cosine")
     for weight, index in (1e200, "cosine"), (1e-200, "cosine"), (1e308, "weighted-cn"):
         with pytest.raises(mb.InputError, match="too large or too small"):

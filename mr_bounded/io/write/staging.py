@@ -15,7 +15,7 @@ from mr_bounded.base.settings import is_uri
 
 FILE_ENDINGS = (".tsv", ".csv", ".tsv.gz", ".csv.gz", ".parquet")
 SUCCESS = "_SUCCESS"
-_OUR_FILES = SUCCESS, "train.tsv", "probe.tsv", "negatives.tsv"
+_OUR_FILES = SUCCESS, "train.tsv", "valid.tsv", "probe.tsv", "negatives.tsv"
 _OURS = {"written_by": "mr-bounded", "version": 1}
 
 

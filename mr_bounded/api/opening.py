@@ -1,0 +1,147 @@
+"""What every public function does first and last: open the caller's graph, and give back the caller's ids."""
+
+import os
+import weakref
+from collections.abc import Iterator, Sequence
+from typing import Literal, Self, TypedDict
+
+import pyarrow as pa
+
+from mr_bounded.analysis.questions import Rows
+from mr_bounded.analysis.summary import edge_count
+from mr_bounded.base import ids
+from mr_bounded.base.counters import RunCounter
+from mr_bounded.base.errors import InputError, speaks_python
+from mr_bounded.base.progress import Progress
+from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size
+from mr_bounded.engines.choose import open_engine
+from mr_bounded.io.objects import open_pairs, open_source
+from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.io.source import Source
+
+
+class Options(TypedDict, total=False):
+    """The keywords of `Network`."""
+
+    bipartite: bool
+    direction: Literal["out", "in"] | None
+    runner: str
+    num_cores: int | None
+    blocks: int | None
+    task_memory: int | str
+    task_cores: int
+    work_dir: str | os.PathLike[str] | None
+    spark_master: str | None
+    mrjob_args: Sequence[str]
+    preflight: bool
+    format: str | None
+    delimiter: str | None
+    encoding: str | None
+    header: bool | None
+    columns: tuple[str, str] | None
+    weight: str | int | None
+    time: str | int | None
+    node_attribute: str | None
+    skip_bad_rows: bool
+    progress: bool
+
+
+class OpenGraph:
+    """A source of edges, and an engine that answers queries about them. `Network` explains the options."""
+
+    @speaks_python
+    def __init__(
+        self,
+        graph: object,
+        *,
+        bipartite: bool = False,
+        direction: Literal["out", "in"] | None = None,
+        runner: str = "memory",
+        num_cores: int | None = None,
+        blocks: int | None = None,
+        task_memory: int | str = TASK_MEMORY,
+        task_cores: int = 1,
+        work_dir: str | os.PathLike[str] | None = None,
+        spark_master: str | None = None,
+        mrjob_args: Sequence[str] = (),
+        preflight: bool = True,
+        format: str | None = None,
+        delimiter: str | None = None,
+        encoding: str | None = None,
+        header: bool | None = None,
+        columns: tuple[str, str] | None = None,
+        weight: str | int | None = None,
+        time: str | int | None = None,
+        node_attribute: str | None = None,
+        skip_bad_rows: bool = False,
+        progress: bool = False,
+    ) -> None:
+        folder = None if work_dir is None else os.fspath(work_dir)
+        settings = Settings(
+            runner, num_cores, blocks, parse_size(task_memory), folder, spark_master, tuple(mrjob_args),
+            preflight=preflight, task_cores=task_cores,
+        )  # fmt: skip
+        kind = graph_kind(bipartite, direction)
+        options = ReadOptions(
+            format, delimiter, encoding, header, columns, skip_bad_rows,
+            weight=weight, time=time, node_attribute=node_attribute, kind=kind,
+        )  # fmt: skip
+        self._source, self._type = open_source(graph, options, bipartite), type(graph).__name__
+        self._engine = open_engine(self._source, kind, settings, Progress(progress))
+        self._close = weakref.finalize(self, self._engine.close)
+
+    def __repr__(self) -> str:
+        """It never reads the graph."""
+        engine, files = self._engine, [*map(str, self._source.paths), *self._source.uris]
+        origin = files[0] + f" and {len(files) - 1} more" * (len(files) > 1) if files else f"a {self._type}"
+        state = "not yet read" if self._close.alive else "closed"
+        if self._close.alive and RunCounter.NODES in engine.last.counters:
+            state = f"{engine.last.counters[RunCounter.NODES]:,} nodes, {edge_count(engine):,} edges in the last run"
+        facts = [
+            f"direction {engine.kind}" if engine.kind in ("out", "in") else engine.kind,
+            *(f"{name} from {column!r}" for name, column in self._source.options.values.items()),
+            f"runner {engine.settings.runner}",
+            state,
+        ]
+        return f"<Network of {origin}: {', '.join(facts)}>"
+
+    def close(self) -> None:
+        """Free its memory and temporary files now, rather than when it is garbage."""
+        self._close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _side(self, given: object, columns: tuple[str, str] | None, labels: bool = False) -> Source | None:
+        return None if given is None else open_pairs(given, self._source, columns, labels)
+
+    def _tables(self, rows: Rows) -> Iterator[pa.Table]:
+        for table in rows.tables:
+            yield for_caller(table, self._source, rows.across)
+
+    def _table(self, rows: Rows) -> pa.Table:
+        return pa.concat_tables(
+            [for_caller(rows.schema.empty_table(), self._source, rows.across), *self._tables(rows)]
+        )
+
+
+def open_graph(graph: object, options: Options) -> OpenGraph:
+    """The graph itself, if it is a `Network` already."""
+    if not isinstance(graph, OpenGraph):
+        return OpenGraph(graph, **options)
+    if not graph._close.alive:
+        raise InputError("this Network is closed")
+    if unknown := options.keys() - Options.__optional_keys__:
+        raise TypeError(f"unexpected keyword argument {unknown.pop()!r}")
+    if options:
+        raise InputError(f"a Network has its options already; give {', '.join(options)} when you make it")
+    return graph
+
+
+def for_caller(rows: pa.Table, source: Source, across: bool) -> pa.Table:
+    for place, name in enumerate(ids.ID_COLUMNS):
+        rows = rows.set_column(place, name, source.to_caller(rows[name], side=place * across))
+    return rows
