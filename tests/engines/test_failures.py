@@ -196,7 +196,7 @@ def test_a_graph_that_cannot_fit_is_refused_early(monkeypatch):
     import numpy as np
 
     monkeypatch.setattr(memory, "available_bytes", lambda: 10 << 20)
-    with pytest.raises(mb.RunError, match=r"3,000,000 rows need .* -r local"):
+    with pytest.raises(mb.RunError, match=r"3,000,000 rows need .* runner='local'"):
         mb.count(np.zeros((3_000_000, 2), int), 1)
 
 
