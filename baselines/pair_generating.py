@@ -6,9 +6,9 @@ from itertools import repeat
 
 from baselines.shared import LISTS, Node, results
 from mr_bounded.graph.record import Grouped, Keyed
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
 
 _BYTES_PER_PAIR = 300  # in the combiner's table, with room for it to grow
 _POINT, _LINK = 2, 1  # one number carries both the score and the link

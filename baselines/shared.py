@@ -12,9 +12,9 @@ from mr_bounded.base.arrays import pairs_within, table, text_array
 from mr_bounded.base.ids import PLAIN_INTEGER
 from mr_bounded.graph.record import Grouped, Keyed, Record
 from mr_bounded.steps.filter import send_rows_to_both_ends
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import of_table
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import of_table
 
 Node = int | str
 

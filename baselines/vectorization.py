@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 from baselines.shared import LISTS, Node, results
 from mr_bounded.graph.record import Grouped, Keyed
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
 
 
 def send_groups(plan: Plan, lists: Keyed) -> Keyed:

@@ -7,7 +7,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array, to_arrow
 from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.block import Block, Strip
-from mr_bounded.graph.census import Ranking
+from mr_bounded.graph.degrees import DegreeHistogram
 from mr_bounded.graph.record import Record, join, joined
 from mr_bounded.graph.weights import ListWeights, Weights
 from mr_bounded.kernel.primitives import csr, subset, sums
@@ -24,7 +24,7 @@ class Held:
     """
 
     def __init__(
-        self, strips: Callable[[], Iterable[Stored]], ws: Ranking, undirected: bool, with_rows: bool
+        self, strips: Callable[[], Iterable[Stored]], ws: DegreeHistogram, undirected: bool, with_rows: bool
     ) -> None:
         self._undirected, self._present, names = undirected, subset.empty(int(ws.starts[-1])), []
         self._weighted = False

@@ -13,7 +13,7 @@ from mr_bounded.base.arrays import Array, runs, to_arrow, to_numpy
 from mr_bounded.base.settings import Kind
 from mr_bounded.graph import weights
 from mr_bounded.graph.build import distinct, falling, inverse
-from mr_bounded.graph.census import NOBODY
+from mr_bounded.graph.degrees import NOBODY
 from mr_bounded.graph.numbering import Codes, Numbering, parts_of
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.io.read.edges import Edges
@@ -98,7 +98,7 @@ class Part:
         )
 
     def degrees(self, part: int, parts: int) -> Iterator[Record]:
-        """Its share of the census."""
+        """Its degree histograms, of the nodes that may pair and of the neighbours."""
         xs, ws, links = *self._ranked, self.linked[1]
         totals = {
             "nodes": len(xs) + len(ws) * (self.kind == "bipartite"),

@@ -7,7 +7,7 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.settings import MAX_BLOCKS
-from mr_bounded.graph.census import Census, Ranking
+from mr_bounded.graph.degrees import DegreeHistogram, GraphDegrees
 
 STRIP_SHARE = 1 << 10  # of a task's bytes, the entries of a strip
 BITMAP_SHARE = 32  # and its hubs' bitmaps
@@ -30,12 +30,12 @@ class Load(NamedTuple):
     weighted: bool = False
 
     @classmethod
-    def of(cls, census: Census, bound: int, with_rows: bool) -> "Load":
-        xs, id_length = census.xs.above(bound), census.totals["id_bytes"] / max(census.totals["nodes"], 1)
-        sums = xs.degree @ xs.nodes, xs.nodes.sum(), census.ws.nodes.sum(), xs.links.sum()
+    def of(cls, degrees: GraphDegrees, bound: int, with_rows: bool) -> "Load":
+        xs, id_length = degrees.xs.above(bound), degrees.totals["id_bytes"] / max(degrees.totals["nodes"], 1)
+        sums = xs.degree @ xs.nodes, xs.nodes.sum(), degrees.ws.nodes.sum(), xs.links.sum()
         entries, nodes, neighbours, links = map(int, sums)
         return cls(
-            entries, nodes, neighbours, links, id_length, with_rows, census.totals["weighted_parts"] > 0
+            entries, nodes, neighbours, links, id_length, with_rows, degrees.totals["weighted_parts"] > 0
         )
 
     def cost(self, entries: Array, nodes: Array, links: Array) -> Array:
@@ -61,7 +61,7 @@ def choose_blocks(load: Load, task_memory: int, slots: int) -> int:
     return min(max(1, for_slots, math.ceil(total / capacity)), MAX_BLOCKS)
 
 
-def cut_blocks(survivors: Ranking, load: Load, blocks: int) -> tuple[int, ...]:
+def cut_blocks(survivors: DegreeHistogram, load: Load, blocks: int) -> tuple[int, ...]:
     """Each block's first node, and then the number of survivors. The blocks cost the same."""
     costs = np.append(
         0, np.cumsum(load.cost(survivors.degree * survivors.nodes, survivors.nodes, survivors.links))

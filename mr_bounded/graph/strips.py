@@ -19,7 +19,7 @@ def by_block(record: Record, cuts: Sequence[int]) -> Keyed:
 
 
 class Assembly:
-    """A block's rows. The census gives the lengths of `whole` ones, so entries go straight in place."""
+    """A block's rows. The lengths of `whole` ones are the nodes' degrees, so entries go straight in place."""
 
     def __init__(self, records: Iterable[Record], first: int, degree: Array, whole: bool) -> None:
         self._first, self._degree, self.heads = first, degree, np.zeros(len(degree), NODE)

@@ -4,7 +4,7 @@ from mr_bounded.steps.count import Count
 from mr_bounded.steps.filter import Filter
 from mr_bounded.steps.group import Group
 from mr_bounded.steps.invert import Invert
-from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.runtime.job import Job
 
 
 class Bounded(Job):

@@ -7,11 +7,11 @@ import pyarrow as pa
 
 from mr_bounded import graph
 from mr_bounded.graph.record import Keyed
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import of_table
-from mr_bounded.steps.plumbing.side_data import Task
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import of_table
+from mr_bounded.steps.runtime.side_data import Task
 
 
 def count_tiles(plan: Plan, tasks: Keyed) -> Keyed:
@@ -24,7 +24,7 @@ def count_tiles(plan: Plan, tasks: Keyed) -> Keyed:
 def _answers(plan: Plan, task: Task) -> Iterator[pa.Table]:
     if passing := task.passing_strips(plan.query.only_nodes):
         undirected, with_rows = plan.view.kind == "undirected", plan.query.needs_rows
-        held = graph.held.Held(partial(task.strips, task.held), plan.census.ws, undirected, with_rows)
+        held = graph.held.Held(partial(task.strips, task.held), plan.degrees.ws, undirected, with_rows)
         for tile in task.tiles(plan, held.block, map(held.meet, passing)):
             yield from plan.query.answer(tile)
 

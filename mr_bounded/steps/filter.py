@@ -1,12 +1,12 @@
 """Step 1: build the adjacency lists, and keep those longer than L (Lemma 1)."""
 
 from mr_bounded import graph
-from mr_bounded.graph import focus
+from mr_bounded.graph import semi_join
 from mr_bounded.graph.record import Grouped, Keyed
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import as_edges
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import as_edges
 
 
 def send_rows_to_both_ends(plan: Plan, rows: Keyed) -> Keyed:
@@ -24,7 +24,7 @@ def keep_long_lists(plan: Plan, parts: Grouped) -> Keyed:
         yield key, part.nodes()
         yield from ((key, lists) for lists in part.lists_longer_than(plan.lower_bound))
         if plan.nodes is not None:
-            yield key, focus.note_of(part.neighbours_of(plan.nodes))
+            yield key, semi_join.note_of(part.neighbours_of(plan.nodes))
         del part
 
 

@@ -6,9 +6,9 @@ A group is a prefix of a list, so it is an address and a size there. No group's 
 from mr_bounded import graph
 from mr_bounded.graph.record import Grouped, Keyed, Record
 from mr_bounded.graph.sizing import STRIP_SHARE
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
 
 
 def send_members_to_blocks(plan: Plan, lists: Keyed) -> Keyed:
@@ -21,7 +21,9 @@ def build_blocks(plan: Plan, blocks: Grouped) -> Keyed:
     """block: its strips. A node has a group in each of its lists that it is not the head of."""
     for key, records in blocks:
         first, last = plan.cuts[key : key + 2]
-        block = graph.strips.Assembly(records, first, plan.census.xs.degrees(first, last), plan.focus is None)
+        block = graph.strips.Assembly(
+            records, first, plan.degrees.xs.degrees(first, last), plan.semi_join_keys is None
+        )
         yield key, Record("blocks", facts={"blocks": plan.blocks})
         groups = block.lengths - block.heads
         yield from ((key, strip) for strip in block.strips(groups, plan.task_memory // STRIP_SHARE))

@@ -3,23 +3,23 @@
 from functools import lru_cache
 
 from mr_bounded import graph
-from mr_bounded.graph import focus
+from mr_bounded.graph import semi_join
 from mr_bounded.graph.record import Grouped, Keyed, Record
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
 
 
 def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
     """part: its nodes' own numbers, and those of the survivors next to them."""
-    numbers = lru_cache(1)(lambda part: (plan.census.xs.numbers(part), plan.census.ws.numbers(part)))
+    numbers = lru_cache(1)(lambda part: [histograms.numbers(part) for histograms in plan.part_histograms])
     for part, record in lists:
         x, w = numbers(part)
         if record.kind == "nodes":
             own = {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}
             yield part, Record("numbers", own | graph.parts.weights_in(record))
         else:
-            record = focus.within(record, plan.focus)
+            record = semi_join.matching(record, plan.semi_join_keys)
             ends = {"owner": record["member"], "x": x.take(record["rank"])}
             inverted = Record("inverted", ends | graph.parts.weights_in(record))
             yield from graph.parts.by_part(inverted, "owner", plan.parts)
@@ -29,7 +29,7 @@ def gather_lists(plan: Plan, parts: Grouped) -> Keyed:
     """part: its survivors' names, and its nodes' inverted lists with the head of each."""
     for key, records in parts:
         lists = graph.parts.Inverted(records)
-        yield key, lists.names(plan.survivors, as_text=plan.census.totals["text_parts"] > 0)
+        yield key, lists.names(plan.survivors, as_text=plan.degrees.totals["text_parts"] > 0)
         yield key, lists.heads()
         yield from ((key, members) for members in lists.members())
         if plan.view.kind in ("out", "in"):

@@ -72,7 +72,7 @@ def test_local_equals_oracle(edges, bound, blocks, cores):
 def tiny_tasks(monkeypatch):
     """Room for a few dozen entries in a part, and a few in a strip or on a line."""
     monkeypatch.setattr(sizing, "_room", lambda task_memory: 9000)
-    monkeypatch.setattr("mr_bounded.steps.plumbing.records._LINE_BYTES", 100)
+    monkeypatch.setattr("mr_bounded.steps.runtime.records._LINE_BYTES", 100)
     monkeypatch.setattr("mr_bounded.steps.group.STRIP_SHARE", 1 << 25)
     monkeypatch.setattr("mr_bounded.graph.parts._AT_ONCE", 20)
 

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pytest
 
 from mr_bounded.graph.record import Record
-from mr_bounded.steps.plumbing import records
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime import records
+from mr_bounded.steps.runtime.plan import Plan
 from tests.support import EXAMPLE, ROOT, pairs_printed, run
 
 STEPS = "filter", "invert", "group"
@@ -154,7 +154,9 @@ def test_steps_in_a_pipe():
 
 
 @pytest.mark.parametrize("version", [1, 2])
-@pytest.mark.parametrize("name", [pytest.param(name, marks=pytest.mark.slow) for name in STEPS[:2]] + ["group"])
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) for name in STEPS[:2]] + ["group"]
+)
 def test_stored_versions_still_open(name, version):
     """Release f56520a wrote version 1, and c941caf version 2. Never regenerate these files."""
     text = (ROOT / f"fixtures/records-v{version}/{name}.txt").read_text()
@@ -197,9 +199,9 @@ def changed(kind, change):
         "cut",
         "a letter is lost",
         "a letter is wrong",
-        "no tally",
+        "no counters",
         "twice",
-        "no census",
+        "no histogram",
     ],
 )
 def test_damaged_records_are_refused(outputs, name, damage, words, tmp_path):

@@ -7,12 +7,12 @@ from typing import Generic, TypeVar
 
 from mr_bounded.base import memory
 from mr_bounded.base.settings import Settings
-from mr_bounded.graph import focus, sizing
-from mr_bounded.graph.census import Census
-from mr_bounded.steps.plumbing.endings import MERGE
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.graph import semi_join, sizing
+from mr_bounded.graph.degrees import GraphDegrees, PartHistograms
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.survey import MERGE
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 CLUSTER_SLOTS = 32  # where nobody says; small graphs take fewer whatever this is
 Data = TypeVar("Data")  # a step's output, wherever that is
@@ -27,7 +27,7 @@ class Driver(ABC, Generic[Data]):
         """One step. The client is sure to be able to read its output only if it asks to."""
 
     @abstractmethod
-    def survey(self, plan: Plan, data: Data, step: str | None) -> Ledger:
+    def survey(self, plan: Plan, data: Data, step: str | None) -> TaskIO:
         """The notes in the output of a step, with its other lines counted as read."""
 
     @abstractmethod
@@ -52,19 +52,32 @@ class Driver(ABC, Generic[Data]):
             data = output
         return data
 
-    def _sized(self, plan: Plan, notes: Ledger) -> Plan:
+    def _sized(self, plan: Plan, notes: TaskIO) -> Plan:
         notes.check()
-        census = Census.of(notes.notes)
-        load = sizing.Load.of(census, plan.lower_bound, plan.query.needs_rows)
+        degrees = GraphDegrees.of(notes.notes)
+        load = sizing.Load.of(degrees, plan.lower_bound, plan.query.needs_rows)
         blocks = (
             notes.blocks or self.settings.blocks or sizing.choose_blocks(load, plan.task_memory, self.slots)
         )
-        cuts = sizing.cut_blocks(census.xs.above(plan.lower_bound), load, blocks)
-        needed = None if plan.nodes is None else focus.chosen(plan.nodes, notes.notes, census, load.entries)
-        return replace(plan, census=census, parts=census.parts, focus=needed, cuts=cuts)
+        cuts = sizing.cut_blocks(degrees.xs.above(plan.lower_bound), load, blocks)
+        needed = (
+            None if plan.nodes is None else semi_join.keys(plan.nodes, notes.notes, degrees, load.entries)
+        )
+        by_part = (
+            PartHistograms(notes.notes, "degrees", degrees.xs),
+            PartHistograms(notes.notes, "in_degrees", degrees.ws),
+        )
+        return replace(
+            plan,
+            degrees=degrees,
+            part_histograms=by_part,
+            parts=degrees.parts,
+            semi_join_keys=needed,
+            cuts=cuts,
+        )
 
     def _for_merge(self, plan: Plan) -> Plan:
-        load = sizing.Load.of(plan.census, plan.lower_bound, False)
+        load = sizing.Load.of(plan.degrees, plan.lower_bound, False)
         rows = load.nodes * min(plan.query.rows_per_source, load.nodes)
         return replace(
             plan, parts=sizing.choose_parts(3 * rows, load.id_length, plan.task_memory, self.slots)
@@ -72,5 +85,5 @@ class Driver(ABC, Generic[Data]):
 
 
 def _warn_if_huge(plan: Plan, advice: str) -> None:
-    most = min(plan.survivors * (plan.survivors - 1) // 2, plan.census.work // (plan.lower_bound + 1))
+    most = min(plan.survivors * (plan.survivors - 1) // 2, plan.degrees.wedges // (plan.lower_bound + 1))
     memory.warn_if_huge(most, "up to", advice)

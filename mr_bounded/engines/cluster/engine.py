@@ -20,19 +20,19 @@ from mr_bounded.engines.cluster.intake import Intake
 from mr_bounded.engines.cluster.remote import RemoteFiles, with_line_in_file
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
-from mr_bounded.graph.focus import MOST_IDS
+from mr_bounded.graph.semi_join import MOST_KEYS
 from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.write.staging import SUCCESS, is_file_name, is_our_result, mark_success
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
-from mr_bounded.steps.plumbing.endings import MERGE, PUBLISH
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import as_table
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import as_table
+from mr_bounded.steps.runtime.survey import MERGE, PUBLISH
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 
 class ClusterEngine(Engine):
@@ -183,15 +183,15 @@ class ClusterEngine(Engine):
         view = View(self.kind, holdout)
         # Kept steps serve any query, and a weighted index needs its partners' whole rows.
         nodes = None if self.settings.work_dir or weighted else query.only_nodes
-        nodes = None if nodes is None or len(nodes) > MOST_IDS else ids.number([nodes])[0]
+        nodes = None if nodes is None or len(nodes) > MOST_KEYS else ids.number([nodes])[0]
         layouts = self.intake.layouts
         return Plan(query.lower_bound, view, parts, task_memory, layouts, pickle.dumps(query), nodes)
 
     def _rows(self, plan: Plan, lines: Iterable[bytes]) -> Iterator[pa.Table]:
-        ledger, run = Ledger(plan), self.last
-        yield from (as_table(record) for _, record in ledger.read(None, lines))
-        ledger.check()
-        run.counters, run.blocks = ledger.figures(), ledger.blocks or self.settings.blocks or 1
+        io, run = TaskIO(plan), self.last
+        yield from (as_table(record) for _, record in io.read(None, lines))
+        io.check()
+        run.counters, run.blocks = io.totals(), io.blocks or self.settings.blocks or 1
         for phase in self.job.all_phases():
             if phase.name not in run.resumed and (
                 phase.side_data or f"bytes of {phase.name}" in run.counters

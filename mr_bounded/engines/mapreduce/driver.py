@@ -8,13 +8,13 @@ from mr_bounded.base.settings import Settings, is_uri
 from mr_bounded.engines.cluster.driver import Driver
 from mr_bounded.engines.cluster.stores import literal, unescaped
 from mr_bounded.engines.mapreduce.runner import Runner, Step
-from mr_bounded.steps.plumbing import files, records
-from mr_bounded.steps.plumbing.endings import MERGE, SURVEY
-from mr_bounded.steps.plumbing.job import Job
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.side_data import list_tasks
+from mr_bounded.steps.runtime import files, records
+from mr_bounded.steps.runtime.job import Job
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.side_data import list_tasks
+from mr_bounded.steps.runtime.survey import MERGE, SURVEY
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 REDUCERS_PER_SLOT = 4  # at most. A reducer takes its keys in turn
 _READ_BY_CLIENT = 1 << 29  # bytes; a survey of more is quicker as a job
@@ -41,23 +41,23 @@ class JobDriver(Driver[list[str]]):
         self._run(self._job.all_phases().index(phase), phase, plan, data, output)
         return [as_input(output)]
 
-    def survey(self, plan: Plan, data: list[str], step: str | None) -> Ledger:
-        ledger, store, uris = Ledger(plan), self._runner.store(), [uri for uri in data if is_uri(uri)]
-        files.take_notes(list(files.scan(path for path in data if not is_uri(path))), step, ledger)
+    def survey(self, plan: Plan, data: list[str], step: str | None) -> TaskIO:
+        io, store, uris = TaskIO(plan), self._runner.store(), [uri for uri in data if is_uri(uri)]
+        files.take_notes(list(files.scan(path for path in data if not is_uri(path))), step, io)
         readable = all(map(self._runner.can_read, uris))
         sizes = {file: size for uri in uris if readable for file, size in store.visible_files(uri).items()}
         if readable and sum(sizes.values()) <= _READ_BY_CLIENT:
             lines = store.lines(list(sizes))
         else:
             lines, step = store.output(unescaped(self.run(SURVEY, plan, uris, for_client=True)[0])), None
-        for _ in ledger.read(step, lines):
+        for _ in io.read(step, lines):
             pass
-        return ledger
+        return io
 
     def try_nodes(self, plan: Plan) -> None:
         """Run one idle task, in a container of the full size."""
         tasks, output = self._runner.scratch / "idle", self._runner.new_folder("preflight", False)
-        tasks.write_bytes(b"".join(Ledger(plan).write("read", iter(()))) + b"\n")
+        tasks.write_bytes(b"".join(TaskIO(plan).write("read", iter(()))) + b"\n")
         number, phase = (
             self._job.all_phases().index(SURVEY),
             SURVEY._replace(name="preflight", side_data=True),

@@ -22,10 +22,10 @@ from mr_bounded.engines.mapreduce.driver import JobDriver, as_folder, as_input
 from mr_bounded.engines.mapreduce.runner import Runner
 from mr_bounded.graph.sizing import disk_bytes
 from mr_bounded.io.write.staging import SUCCESS
-from mr_bounded.steps.plumbing.endings import PUBLISH, SURVEY
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import VERSION
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.records import VERSION
+from mr_bounded.steps.runtime.survey import PUBLISH, SURVEY
 
 _RUNNERS = {"inline": "local.Inline", "local": "local.Local", "hadoop": "hadoop.Hadoop", "emr": "emr.Emr"}
 _LONG_UPLOAD = 1 << 28  # bytes

@@ -21,10 +21,10 @@ from mr_bounded.base.errors import RunError
 from mr_bounded.base.threads import available_cores, stream
 from mr_bounded.engines.cluster.stores import LocalStore, Store
 from mr_bounded.engines.mapreduce.runner import TASK_ENVIRONMENT, Runner
-from mr_bounded.engines.mapreduce.worker import Pool, Task
+from mr_bounded.engines.mapreduce.worker import LocalTask, Pool
 from mr_bounded.io.write.staging import SUCCESS
-from mr_bounded.steps.plumbing import files
-from mr_bounded.steps.plumbing.files import Span
+from mr_bounded.steps.runtime import files
+from mr_bounded.steps.runtime.files import Span
 
 _MAPPER_BYTES = (
     4 << 20,
@@ -146,7 +146,7 @@ class Local(_OneMachine, LocalMRJobRunner):  # type: ignore[misc]
         for number, (output, spans) in enumerate(outputs.items()):
             place = role, step.number, number
             folder, environment = os.path.abspath(self._setup_working_dir(*place)), self._env_for_task(*place)
-            tasks.append(Task(self._substep_args(step.number, role), spans, output, folder, environment))
+            tasks.append(LocalTask(self._substep_args(step.number, role), spans, output, folder, environment))
         return stream(
             lambda mine: (pool.run(task, step.phase.name, step.task_memory) for task in mine),
             tasks,

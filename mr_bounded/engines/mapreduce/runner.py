@@ -12,7 +12,7 @@ from mrjob.runner import MRJobRunner
 
 from mr_bounded.base.progress import Advance
 from mr_bounded.engines.cluster.stores import Store
-from mr_bounded.steps.plumbing.phase import Phase
+from mr_bounded.steps.runtime.phase import Phase
 
 logging.getLogger("mrjob").addHandler(logging.NullHandler())  # a failure gets our own message
 

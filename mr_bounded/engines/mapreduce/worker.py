@@ -21,12 +21,12 @@ from typing import Any, NamedTuple
 from mr_bounded.base.errors import RunError
 from mr_bounded.base.processes import end_child
 from mr_bounded.engines.cluster.failures import task_failure
-from mr_bounded.steps.plumbing.files import Span, read_spans
+from mr_bounded.steps.runtime.files import Span, read_spans
 
 _LEAN_WORKER = 270 << 20  # one that holds on to much more would add it to its next task's peak
 
 
-class Task(NamedTuple):
+class LocalTask(NamedTuple):
     command: list[str]
     input: list[Span]
     output: str
@@ -46,7 +46,7 @@ class Pool:
         self._children: list[subprocess.Popen[bytes]] = []
         self._idle = [self._new_worker()] if environment else []
 
-    def run(self, task: Task, step: str, memory: int) -> str:
+    def run(self, task: LocalTask, step: str, memory: int) -> str:
         """Returns its output file."""
         status, log = self._in_worker(task, memory) if self._environment else self._alone(task)
         if status < 0:
@@ -74,7 +74,7 @@ class Pool:
             [sys.executable, "-P", "-m", __name__], env=self._environment, stdout=PIPE, stderr=DEVNULL
         )
 
-    def _in_worker(self, task: Task, memory: int) -> tuple[int, str]:
+    def _in_worker(self, task: LocalTask, memory: int) -> tuple[int, str]:
         import psutil
 
         try:
@@ -93,7 +93,7 @@ class Pool:
             end_child(worker)
         return bool(log := json.loads(reply)), log
 
-    def _alone(self, task: Task) -> tuple[int, str]:
+    def _alone(self, task: LocalTask) -> tuple[int, str]:
         with open(task.output, "wb") as output, task.log.open("wb") as log:
             child = self._start(
                 task.command, cwd=task.folder, env=task.environment, stdout=output, stderr=log
@@ -104,7 +104,7 @@ class Pool:
         return child.wait(), task.log.read_text(errors="replace")
 
 
-def _run(task: Task) -> None:
+def _run(task: LocalTask) -> None:
     os.chdir(task.folder)
     os.environ.clear()
     os.environ.update(task.environment)
@@ -122,7 +122,7 @@ def _serve() -> None:
     for request in requests:
         failure = ""
         try:
-            _run(Task(*json.loads(request)))
+            _run(LocalTask(*json.loads(request)))
         except Exception:
             failure = traceback.format_exc()
         print(json.dumps(failure), file=replies, flush=True)

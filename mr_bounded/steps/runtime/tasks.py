@@ -6,37 +6,38 @@ from itertools import groupby
 from operator import itemgetter
 
 from mr_bounded.graph.record import Keyed, Record, joined
-from mr_bounded.steps.plumbing.endings import PUBLISH
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.counters import LineCounter
+from mr_bounded.steps.runtime.input_splits import with_stored_files
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.survey import PUBLISH
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 _BUFFER_SHARE, _MOST_BUFFERED = 16, 128 << 20  # of a task's memory
 
 
-def run_mapper(phase: Phase, plan: Plan, source: Callable[[Ledger], Keyed]) -> Iterator[bytes]:
-    ledger = Ledger(plan)
-    output = phase.mapper(plan, source(ledger))
+def run_mapper(phase: Phase, plan: Plan, source: Callable[[TaskIO], Keyed]) -> Iterator[bytes]:
+    io = TaskIO(plan)
+    records = with_stored_files(plan, source(io), io) if phase.reads == "read" else source(io)
+    output = phase.mapper(plan, records)
     if phase == PUBLISH:
         return (line for _, line in output)
     if phase.reducer:
         output = _combined(output, min(plan.task_memory // _BUFFER_SHARE, _MOST_BUFFERED))
-    return ledger.write(phase.name, output, shuffled=bool(phase.reducer))
+    return io.write(phase.name, output, to_shuffle=bool(phase.reducer))
 
 
 def run_reducer(phase: Phase, plan: Plan, lines: Iterable[bytes]) -> Iterator[bytes]:
     assert phase.reducer
-    ledger = Ledger(plan)
-    by_key = groupby(ledger.read(phase.name, lines), itemgetter(0))
-    return ledger.write(
-        phase.name, phase.reducer(plan, ((key, map(itemgetter(1), run)) for key, run in by_key))
-    )
+    io = TaskIO(plan)
+    by_key = groupby(io.read(phase.name, lines), itemgetter(0))
+    return io.write(phase.name, phase.reducer(plan, ((key, map(itemgetter(1), run)) for key, run in by_key)))
 
 
-def from_split(records: Keyed, ledger: Ledger) -> Keyed:
+def from_split(records: Keyed, io: TaskIO) -> Keyed:
     """Rows that a task has parsed for itself, which no task wrote."""
-    ledger.counters["inputs"] += 1
-    return ((key, record) for key, record in records if not ledger.keep(record))
+    io.counters[LineCounter.INPUTS] += 1
+    return ((key, record) for key, record in records if not io.keep(record))
 
 
 def _combined(output: Keyed, room: int) -> Keyed:

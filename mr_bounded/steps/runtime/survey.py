@@ -3,9 +3,9 @@
 from mr_bounded import graph
 from mr_bounded.base.errors import InputError
 from mr_bounded.graph.record import Grouped, Keyed
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import as_table, of_table
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import as_table, of_table
 
 
 def send_rows_to_sources(plan: Plan, results: Keyed) -> Keyed:

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mr_bounded.steps.plumbing import records
-from mr_bounded.steps.plumbing.ledger import Ledger
+from mr_bounded.steps.runtime import records
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 Span = tuple[str, int, int]  # a file, and where some whole lines of it start and stop
 
@@ -53,8 +53,8 @@ def read_spans(spans: Iterable[Span]) -> Iterator[bytes]:
                 yield line
 
 
-def take_notes(lines: list[Line], step: str | None, ledger: Ledger) -> None:
+def take_notes(lines: list[Line], step: str | None, io: TaskIO) -> None:
     """Read the notes among these lines. The others only count as read."""
     notes = [line.span for line in lines if line.header["kind"] in records.NOTES]
-    list(ledger.read(step, read_spans(notes)))
-    ledger.counters["lines read"] += len(lines) - len(notes)
+    list(io.read(step, read_spans(notes)))
+    io.counters["lines read"] += len(lines) - len(notes)

@@ -1,7 +1,7 @@
 """Step records of version 1, as the rows that they came from. The steps then start again from those.
 
 Such records hold the survivors' lists and no others. That leaves out only edges between two nodes that
-cannot pair, so the pairs are the same. The figures of the whole graph come from the stored tally.
+cannot pair, so the pairs are the same. The figures of the whole graph come from the stored counters.
 """
 
 import binascii
@@ -18,9 +18,9 @@ from mr_bounded.base.arrays import one_chunk, to_numpy
 from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.record import Record
 from mr_bounded.io.read.edges import from_arrays
-from mr_bounded.steps.plumbing.ledger import CARRIED
-from mr_bounded.steps.plumbing.records import damaged
-from mr_bounded.steps.plumbing.rows import of_edges
+from mr_bounded.steps.runtime.counters import CARRIED, as_note
+from mr_bounded.steps.runtime.records import damaged
+from mr_bounded.steps.runtime.rows import of_edges
 
 _OUT, _IN = 1, 2  # in an entry's role: the member is the owner's neighbour, or the owner is the member's
 _OF_THE_GRAPH = "rows", "self_loops", "nodes", "arcs", "link_ends", "work"
@@ -28,13 +28,13 @@ _OF_THE_GRAPH = "rows", "self_loops", "nodes", "arcs", "link_ends", "work"
 
 def convert(lines: Iterable[bytes], first: dict[str, Any]) -> Iterator[Record]:
     """`first` is the first line's value."""
-    tally: Counter[str] = Counter()
+    counters: Counter[str] = Counter()
     for line in lines:
         try:
             key, value = map(ujson.loads, line.split(b"\t"))
             if any(value[name] != first[name] for name in ("version", "step", "lower_bound", "graph")):
                 raise InputError("the input mixes records of different steps, or of different runs")
-            tally.update(value.get("tally") or {"pieces_read": "nodes" in value})
+            counters.update(value.get("tally") or {"pieces_read": "nodes" in value})
             # Step 3 sent a list to many tiles, and to one on the diagonal.
             if "nodes" in value and (value["step"] != "group" or _is_diagonal(key)):
                 yield from _rows(value)
@@ -42,9 +42,9 @@ def convert(lines: Iterable[bytes], first: dict[str, Any]) -> Iterator[Record]:
             raise
         except (ValueError, KeyError, TypeError, OSError, pa.ArrowException):
             raise damaged(line) from None
-    if tally["pieces_written"] != tally["pieces_read"] or "nodes" not in tally:
+    if counters["pieces_written"] != counters["pieces_read"] or "nodes" not in counters:
         raise InputError(MISSING_RECORDS)
-    yield Record("tally", facts={CARRIED + name: tally[name] for name in _OF_THE_GRAPH})
+    yield as_note({CARRIED + name: counters[name] for name in _OF_THE_GRAPH})
 
 
 def _is_diagonal(tile: int) -> bool:

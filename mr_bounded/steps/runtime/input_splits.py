@@ -1,4 +1,4 @@
-"""What enters and leaves the steps, as records: the input's rows, and a query's."""
+"""The mappers of Step 1 parse their splits of the user's own files, where those lie on a cluster."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -7,38 +7,15 @@ from functools import partial
 from itertools import chain
 from typing import Any, BinaryIO
 
-import pyarrow as pa
-
-from mr_bounded.base.arrays import one_chunk, table, to_numpy
 from mr_bounded.base.errors import InputError
-from mr_bounded.base.ids import ID_COLUMNS
 from mr_bounded.graph.record import Keyed, Record
-from mr_bounded.io.read.edges import Edges
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import of_edges
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 
-def of_edges(edges: Edges) -> Iterator[Record]:
-    ends = {"source": edges.sources, "target": edges.targets}
-    yield Record("edges", ends | edges.values, {"symmetric": edges.symmetric})
-    yield Record("declared", {"id": edges.isolated})
-
-
-def as_edges(record: Record) -> Edges:
-    if record.kind == "declared":
-        return Edges(record["id"][:0], record["id"][:0], record["id"])
-    (_, sources), (_, targets), *values = record.columns.items()
-    return Edges(sources, targets, sources[:0], record.facts["symmetric"]).carrying(dict(values))
-
-
-def of_table(rows: pa.Table) -> Record:
-    are_ids = {field.name: field.name in ID_COLUMNS or field.type == pa.string() for field in rows.schema}
-    return Record(
-        "result", {name: (one_chunk if is_id else to_numpy)(rows[name]) for name, is_id in are_ids.items()}
-    )
-
-
-def as_table(record: Record) -> pa.Table:
-    return table(record.columns)
+def with_stored_files(plan: Plan, records: Keyed, io: TaskIO) -> Keyed:
+    return records
 
 
 def ascii_path(uri: str) -> str:

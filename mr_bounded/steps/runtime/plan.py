@@ -8,7 +8,7 @@ from typing import Any, cast
 import pyarrow as pa
 
 from mr_bounded.base.settings import TASK_MEMORY
-from mr_bounded.graph.census import Census
+from mr_bounded.graph.degrees import GraphDegrees, PartHistograms
 from mr_bounded.graph.view import View
 from mr_bounded.queries.query import Query
 
@@ -23,8 +23,9 @@ class Plan:
     pickled_query: bytes = b""  # it may hold millions of pairs, which only Step 4 wants
     nodes: pa.Array | None = None  # if the query is about these alone, and the steps serve no other
     # These are known once Step 1 has run.
-    census: Census = field(default_factory=lambda: Census.of([]))
-    focus: pa.Array | None = None  # the only lists that are needed
+    degrees: GraphDegrees = field(default_factory=lambda: GraphDegrees.of([]))
+    part_histograms: tuple[PartHistograms, ...] = ()  # of the x and of the w
+    semi_join_keys: pa.Array | None = None  # the ids of the only lists that are needed
     cuts: tuple[int, ...] = (0, 0)  # each block's first node, and then the number of survivors
     threads: int = 1  # of a counting task
     side_data: tuple[str, ...] = ()  # the files and folders in which a task finds the blocks

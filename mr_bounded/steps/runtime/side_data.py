@@ -11,9 +11,9 @@ from mr_bounded.base import ids
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.graph.sizing import BITMAP_SHARE
-from mr_bounded.steps.plumbing import files, records
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime import files, records
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -36,29 +36,29 @@ def list_tasks(blocks: int, both_ways: bool, wanted: int) -> list[Record]:
     ]
 
 
-def open_tasks(tasks: Keyed, ledger: Ledger) -> Keyed:
+def open_tasks(tasks: Keyed, io: TaskIO) -> Keyed:
     """Each task with the blocks, once these are known to be whole. The first hands Step 3's notes on."""
-    lines, stored = list(files.scan(ledger.plan.side_data)), Ledger(ledger.plan)
+    lines, stored = list(files.scan(io.plan.side_data)), TaskIO(io.plan)
     files.take_notes(lines, "group", stored)
     stored.check()
     for key, task in tasks:
         if task.facts["number"] == 0:
-            ledger.notes += stored.notes
-            ledger.counters.update(stored.counters)
-            ledger.counters["lines written"] += task.facts["tasks"]
-        yield key, Task(task, lines, ledger)
+            io.notes += stored.notes
+            io.counters.update(stored.counters)
+            io.counters["lines written"] += task.facts["tasks"]
+        yield key, Task(task, lines, io)
 
 
 class Task:
-    def __init__(self, task: Record, lines: Iterable[files.Line], ledger: Ledger) -> None:
+    def __init__(self, task: Record, lines: Iterable[files.Line], io: TaskIO) -> None:
         self.held, self.passing = task.facts["held"], range(task.facts["first"], task.facts["last"])
-        self._ledger, self._lines = ledger, defaultdict[int, list[files.Line]](list)
+        self._io, self._lines = io, defaultdict[int, list[files.Line]](list)
         data = (line for line in lines if line.header["kind"] not in records.NOTES)
         for line in sorted(
             data, key=lambda line: (line.header["facts"].get("strip", -1), line.header["from"])
         ):
             self._lines[line.key].append(line)
-        ledger.counters.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
+        io.counters.update({"tiles": sum(block >= self.held for block in self.passing), "side bytes": 0})
 
     def passing_strips(self, nodes: pa.Array | None) -> Iterator[Stored] | None:
         """None if no strip has one of the `nodes`, so that the held block need not be read either."""
@@ -80,9 +80,9 @@ class Task:
     def _read(self, lines: Iterable[files.Line]) -> Stored:
         stored: Stored = defaultdict(list)
         for line in files.read_spans(line.span for line in lines):
-            record = records.read(self._ledger.plan, "group", line)[1]
+            record = records.read(self._io.plan, "group", line)[1]
             stored[record.kind].append(record)
-            self._ledger.counters[RunCounter.SIDE_BYTES] += len(line)
+            self._io.counters[RunCounter.SIDE_BYTES] += len(line)
         return stored
 
     def tiles(self, plan: Plan, block: Block, strips: Iterable[tuple[Strip, int]]) -> Iterator[Tile]:
@@ -94,4 +94,4 @@ class Task:
         counters: Counter[str] = Counter()
         for strip, shift in strips if len(block) else [(block, 0)]:  # a query still answers "none"
             yield Tile(strip, memo, shift, plan.threads, counters, effort, tuning)
-        self._ledger.counters.update(counters, examined=effort.totals[RunCounter.EXAMINED_WEDGES])
+        self._io.counters.update(counters, examined=effort.totals[RunCounter.EXAMINED_WEDGES])

@@ -9,8 +9,8 @@ import ujson
 
 from mr_bounded.base.errors import InputError
 from mr_bounded.graph.record import Record
-from mr_bounded.steps.plumbing import columns
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime import columns
+from mr_bounded.steps.runtime.plan import Plan
 
 VERSION = 2
 NOTES = "tally", "degrees", "in_degrees", "focus", "blocks"  # small, and handed on from step to step

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Literal, NamedTuple
 
 from mr_bounded.graph.record import Grouped, Keyed
-from mr_bounded.steps.plumbing.plan import Plan
+from mr_bounded.steps.runtime.plan import Plan
 
 
 class Phase(NamedTuple):

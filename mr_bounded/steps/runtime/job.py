@@ -14,13 +14,13 @@ from mrjob.options import _add_basic_args, _add_step_args
 from mrjob.step import MRStep
 
 from mr_bounded.graph.record import Keyed
-from mr_bounded.steps.plumbing import tasks
-from mr_bounded.steps.plumbing.endings import ENDINGS
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import parse_split
-from mr_bounded.steps.plumbing.side_data import open_tasks
+from mr_bounded.steps.runtime import tasks
+from mr_bounded.steps.runtime.input_splits import parse_split
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.side_data import open_tasks
+from mr_bounded.steps.runtime.survey import ENDINGS
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 _HEARTBEAT_SECONDS = 30  # Hadoop ends a task that has been silent for ten minutes
 
@@ -65,11 +65,11 @@ class Job(MRJob):  # type: ignore[misc]
     def run_mapper(self, step_num: int = 0) -> None:
         phase = self.all_phases()[step_num]
 
-        def source(ledger: Ledger) -> Keyed:
+        def source(io: TaskIO) -> Keyed:
             if phase.reads == "read" and (parsed := parse_split(self.plan, os.environ, self.stdin)):
-                return tasks.from_split(parsed, ledger)
-            records = ledger.read(phase.reads, self.stdin)
-            return open_tasks(records, ledger) if phase.side_data else records
+                return tasks.from_split(parsed, io)
+            records = io.read(phase.reads, self.stdin)
+            return open_tasks(records, io) if phase.side_data else records
 
         self._write(phase, tasks.run_mapper(phase, self.plan, source))
 
