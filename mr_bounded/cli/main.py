@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, NoReturn
 
 from mr_bounded import __version__
 from mr_bounded.base.errors import InputError
-from mr_bounded.base.settings import MISSING_BOUND, MRJOB_RUNNERS
-from mr_bounded.cli.arguments import COMMANDS, command_parser
+from mr_bounded.base.settings import MISSING_BOUND
 from mr_bounded.cli.process import run_to_exit, set_up_messages
+from mr_bounded.cli.usage import COMMANDS, command_parser, job_parser
 
 if TYPE_CHECKING:
     from mr_bounded.steps.plumbing.job import Job
@@ -30,9 +30,8 @@ def run_job(job: "type[Job]") -> NoReturn:
     def run() -> None:
         module = sys.modules[job.__module__]
         name = module.__spec__.name if module.__spec__ else job.__name__
-        kind = "job" if job.PHASES[-1].name == "count" else "step"
         about = (module.__doc__ or name).partition("\n")[0].rstrip(".")
-        options = command_parser(kind, f"python -m {name}", about, MRJOB_RUNNERS).parse(sys.argv[1:])
+        options = job_parser(f"python -m {name}", about, job.PHASES[-1].name == "count").parse(sys.argv[1:])
         if options.lower_bound is None and job.PHASES[0].reads == "read":
             raise InputError(MISSING_BOUND)
         set_up_messages(options)
@@ -53,7 +52,7 @@ def _dispatch() -> None:
         print(
             "usage: mr-bounded COMMAND [options] INPUT...\n\nExact link prediction for very large networks.\n"
         )
-        print(*(f"  {name:<14}{about}" for name, about in COMMANDS.items()), sep="\n")
+        print(*(f"  {name:<14}{usage.about}" for name, usage in COMMANDS.items()), sep="\n")
         print("\n`mr-bounded COMMAND --help` lists a command's options, with examples.")
     else:
         raise InputError(f"the first argument must be one of {', '.join(COMMANDS)} (see mr-bounded --help)")

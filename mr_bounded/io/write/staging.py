@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable
@@ -10,7 +11,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Self
 
-from mr_bounded.base.errors import InputError
+from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.settings import is_uri
 
 FILE_ENDINGS = (".tsv", ".csv", ".tsv.gz", ".csv.gz", ".parquet")
@@ -64,6 +65,8 @@ class Staging:
             self._rooms[target] = Path(tempfile.mkdtemp(prefix=".mr-bounded-", dir=target.parent))
         except OSError as error:
             raise InputError(f"cannot write {name}: {error.strerror}") from error
+        if folder:
+            _warn_if_named_like_a_file(name)
         return self._rooms[target] / "new"
 
     def __enter__(self) -> Self:
@@ -94,6 +97,12 @@ def _check_replaceable(name: str, target: Path, folder: bool, overwrite: bool) -
     ours = SUCCESS in names and is_our_result(names, (target / SUCCESS).read_bytes())
     if names and (not ours or any(name.endswith("/") for name in names)):
         raise InputError(f"{name} holds more than a result of mr-bounded, so --overwrite will not remove it")
+
+
+def _warn_if_named_like_a_file(folder: str) -> None:
+    if re.search(r"[^/]\.[A-Za-z][A-Za-z0-9]{0,7}$", folder):
+        endings = ", ".join(FILE_ENDINGS)
+        warn(f"{folder} will be a folder of TSV files. For one file, end its name in one of {endings}")
 
 
 def _move_in(room: Path, target: Path) -> None:

@@ -1,0 +1,202 @@
+"""Each command's description, examples and own arguments. `--help` imports no heavy library through here."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from mr_bounded.base.settings import MRJOB_RUNNERS, RUNNERS
+from mr_bounded.cli.arguments import add_bounds, add_input, add_output, add_running, parse_bound
+from mr_bounded.cli.parser import Parser, checked
+from mr_bounded.queries.indices import ALIASES, NAMES, TWO_STEP, index_names, one_index
+
+
+class Usage(NamedTuple):
+    about: str
+    add_arguments: Callable[[Parser], None]
+    examples: Sequence[str]
+    folder: str = "of parts"  # what -o writes, unless it names a file
+
+
+def command_parser(command: str, prog: str) -> Parser:
+    usage = COMMANDS[command]
+    parser = Parser(prog, usage.about, usage.examples)
+    usage.add_arguments(parser)
+    add_output(parser, usage.folder)
+    add_input(parser)
+    add_running(parser, RUNNERS)
+    return parser
+
+
+def job_parser(prog: str, about: str, lists_pairs: bool) -> Parser:
+    """For one of the paper's steps, or a baseline. A job that ends before the counting writes records."""
+    parser = Parser(prog, about)
+    _add_bound(parser)
+    if lists_pairs:
+        _add_count_only(parser)
+    add_output(parser, with_summary=lists_pairs)
+    add_input(parser)
+    add_running(parser, MRJOB_RUNNERS)
+    return parser
+
+
+def _pairs(parser: Parser) -> None:
+    _add_bound(parser, " (default with --min-score: 0)")
+    _add_index(parser, "add a column for each of", TWO_STEP, default="")
+    _add_min_score(parser)
+    _add_count_only(parser)
+
+
+def _curve(parser: Parser) -> None:
+    _add_bound(parser)
+    _add_index(parser, "set thresholds on", TWO_STEP, several=False)
+    _add_plot(parser)
+
+
+def _distribution(parser: Parser) -> None:
+    _add_bound(parser, " (default: 0)", default=0)
+    _add_plot(parser)
+
+
+def _predict(parser: Parser) -> None:
+    _add_bound(parser, " (default with --top, --top-k or --min-score: 0)")
+    _add_index(parser, "rank by the first, and give a column for each of", NAMES)
+    add = parser.add_argument
+    add("--top-k", type=int, metavar="K", help="each node's best K")
+    add("--top", type=int, metavar="N", help="the best N overall")
+    _add_min_score(parser)
+    add("--nodes", metavar="FILE", help="predict only for these nodes")
+
+
+def _score(parser: Parser) -> None:
+    add = parser.add_argument
+    add("--pairs", required=True, metavar="FILE", help="the pairs to score, as an edge list")
+    add("--pair-columns", metavar="A,B", help="that file's two id columns")
+    _add_index(parser, "give a column for each of", NAMES)
+    add("--degrees", action="store_true", help="add both ends' degrees")
+
+
+def _evaluate(parser: Parser) -> None:
+    _add_bound(parser, " (default: 0)", default=0)
+    _add_index(parser, "give a row for each of", NAMES)
+    _add_metrics(parser)
+    _add_protocol(parser)
+
+
+def _split(parser: Parser) -> None:
+    _add_protocol(parser)
+
+
+def _estimate(parser: Parser) -> None:
+    add_bounds(parser, "the bounds to estimate (default: 0, 1, 2, 5, 10, 20 and so on)")
+
+
+def _add_bound(parser: Parser, remark: str = "", default: int | None = None) -> None:
+    about = "keep the pairs with more than L common neighbours" + remark
+    parser.add_argument(
+        "-L", "--lower-bound", type=checked(parse_bound), default=default, metavar="L", help=about
+    )
+
+
+def _add_index(
+    parser: Parser, purpose: str, among: Sequence[str], default: str = "cn", several: bool = True
+) -> None:
+    def check(text: str) -> str:
+        (index_names if several else one_index)(text, among)
+        return text  # what `all` stands for depends on other options
+
+    short = {name: f"{name} ({alias})" for alias, name in ALIASES.items()}
+    names = [short.get(name, name) for name in among] + ["or all"] * several
+    parser.add_argument(
+        "--index", type=checked(check), default=default or (), metavar="A[,B...]" if several else "NAME",
+        help=f"{purpose}: {', '.join(names)}" + f" (default: {default})" * bool(default),
+    )  # fmt: skip
+
+
+def _add_min_score(parser: Parser) -> None:
+    about = "only the pairs whose first index is at least S"
+    parser.add_argument("--min-score", type=float, metavar="S", help=about)
+
+
+def _add_count_only(parser: Parser) -> None:
+    parser.add_argument("--count-only", action="store_true", help="give the summary, and write no pairs")
+
+
+def _add_plot(parser: Parser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="draw it as .png, .svg or .pdf")
+    parser.add_argument("--overlay", action="store_true", help="take each INPUT as a graph of its own")
+
+
+def _add_metrics(parser: Parser) -> None:
+    add = parser.add_argument
+    known = "auc, precision, ap, hits@K, mrr, recall@K, ndcg@K"
+    add("--metrics", default=(), metavar="A[,B...]", help=f"{known} (default: auc,precision)")
+    add("--precision-at", type=int, metavar="R", help="precision's cut (default: the number of probe links)")
+    add("--repeats", type=int, default=1, metavar="N", help="how many seeds in a row (default: 1)")
+    add("--plot", metavar="FILE", help="draw the ROC and precision-recall curves as .png, .svg or .pdf")
+
+
+def _add_protocol(parser: Parser) -> None:
+    add = parser.add_argument_group("probe links and negatives").add_argument
+    add("--probe", metavar="FILE", help="the probe links; INPUT is then the training graph")
+    add("--probe-fraction", type=float, metavar="F", help="hold out this share of the links (default: 0.1)")
+    add("--time", metavar="COLUMN", help="the rows' times, by name or number; holds out the latest links")
+    add("--split-at", metavar="T", help="hold out the links from this time on: a number or an ISO date")
+    add("--negatives", metavar="FILE", help="rank the probe links against these pairs, not all unlinked ones")
+    add("--sample-negatives", type=int, metavar="N", help="or against N unlinked pairs, drawn at random")
+    add("--known-only", action="store_true", help="only pairs whose ends both have a training link")
+    add("--seed", type=int, default=0, help="of the holdout and the sample (default: 0)")
+    add("--pair-columns", metavar="A,B", help="the two id columns of --probe and --negatives")
+
+
+COMMANDS = {
+    "predict": Usage(
+        "the unlinked pairs that are most likely to be links",
+        _predict,
+        [
+            "--index aa --top-k 10 edges.csv",
+            "--index jaccard --top 1000 edges.csv",
+            "--bipartite --index l3 --top-k 20 users-items.csv",
+        ],
+    ),
+    "score": Usage(
+        "similarity indices for given pairs",
+        _score,
+        ["--pairs candidates.csv --index all --degrees edges.csv"],
+    ),
+    "pairs": Usage(
+        "every pair of nodes with more than L common neighbours",
+        _pairs,
+        [
+            "-L 10 --index jaccard -o pairs.parquet edges.csv",
+            "-L 10 --count-only edges.csv",
+            "--index jaccard --min-score 0.5 edges.csv",
+        ],
+    ),
+    "curve": Usage(
+        "for every bound from L up, the share of its pairs that are linked (self-predictability)",
+        _curve,
+        ["-L 0 --plot curve.png edges.csv"],
+    ),
+    "distribution": Usage(
+        "how many pairs have each number of common neighbours",
+        _distribution,
+        ["--overlay --plot cn.png one.csv other.csv"],
+    ),
+    "evaluate": Usage(
+        "exact AUC, precision and other metrics against probe links",
+        _evaluate,
+        [
+            "--index cn,aa,ra --plot curves.png edges.csv",
+            "--probe test.csv --negatives no.csv --metrics hits@20,mrr train.csv",
+            "--time date --split-at 2024-01-01 --known-only log.csv",
+        ],
+    ),
+    "split": Usage(
+        "training links, probe links and negatives",
+        _split,
+        ["--probe-fraction 0.2 --sample-negatives 10000 -o split edges.csv"],
+        "with train.tsv, probe.tsv and negatives.tsv",
+    ),
+    "estimate": Usage(
+        "what each bound would cost and find", _estimate, ["edges.csv", "-L 5,10,50 edges.csv"]
+    ),
+}
