@@ -6,20 +6,10 @@ from typing import TYPE_CHECKING, Any
 from mr_bounded.base.errors import BoundedWarning, InputError, RunError
 
 if TYPE_CHECKING:
-    from mr_bounded.api.functions import (
-        count,
-        curve,
-        distribution,
-        estimate,
-        evaluate,
-        pair_batches,
-        pairs,
-        predict,
-        predict_batches,
-        score,
-        split,
-    )
+    from mr_bounded.api.counting import count, curve, distribution, estimate, pair_batches, pairs
+    from mr_bounded.api.functions import evaluate, split
     from mr_bounded.api.network import Network
+    from mr_bounded.api.prediction import predict, predict_batches, score
     from mr_bounded.api.spark import spark_pairs
 
 __version__ = "0.1.0"
@@ -41,14 +31,21 @@ __all__ = [
     "spark_pairs",
     "split",
 ]
-_MODULES = {"Network": "network", "spark_pairs": "spark"}
+_MODULES = {
+    "counting": ("count", "curve", "distribution", "estimate", "pair_batches", "pairs"),
+    "functions": ("evaluate", "split"),
+    "network": ("Network",),
+    "prediction": ("predict", "predict_batches", "score"),
+    "spark": ("spark_pairs",),
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, because `--help` and every task import this package."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"mr_bounded.api.{_MODULES.get(name, 'functions')}"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"mr_bounded.api.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -1,14 +1,105 @@
 """A graph that is read once and asked many questions."""
 
-from mr_bounded.api.opening import OpenGraph
+from collections.abc import Hashable
+
+import pyarrow as pa
+
+from mr_bounded.analysis import neighbours
+from mr_bounded.api import counting, functions, prediction
+from mr_bounded.api.opening import OpenGraph, open_graph
+from mr_bounded.base.errors import InputError, speaks_python
 
 
 class Network(OpenGraph):
-    """A graph, how to read it and where to run. It is read once, on first use.
+    """A graph, how to read it, and where to run. It is read on first use, and kept until `close`.
 
-    `graph` is a path or a list of paths, a NetworkX or igraph graph, a SciPy sparse matrix, an array
-    or a list of pairs, or a pandas, Polars or Arrow table. The options are the command line's.
+    Each public function is also a method: `network.predict(top_k=10)` is `predict(network, top_k=10)`. In
+    memory, a question about one node or pair costs only as much as its neighbourhood, after the first.
+    On the other runners, each question is a job. Use a `Network` from one thread at a time.
 
-    >>> Network([(1, 2), (2, 3)], direction="out")
-    <Network of a list: direction out, runner memory, not yet read>
+    Parameters
+    ----------
+    graph
+        A path or a list of paths; a NetworkX or igraph graph; a SciPy sparse matrix; an array or a list of
+        pairs; a dict of lists; or a pandas, Polars or Arrow table.
+    bipartite : bool, default False
+        The two columns hold two kinds of node. Pairs, and questions about nodes, are of the first.
+    direction : {"out", "in"}, optional
+        Take the edges as directed. A node's neighbours are then the targets of its edges ("out"), or their
+        sources ("in").
+    columns : two names, or numbers from 1, optional
+        The columns that hold the ids.
+    weight, time : name or number from 1, optional
+        The column of the edges' weights, for the weighted indices, and of their times, for `evaluate`.
+    format, delimiter, encoding, header : optional
+        Override what is detected in a file.
+    node_attribute : str, optional
+        In GraphML, GEXF and GML, take the ids from this attribute of the nodes.
+    skip_bad_rows : bool, default False
+        Skip and count broken rows, instead of refusing the file.
+    runner : {"memory", "inline", "local", "hadoop", "emr", "spark"}, default "memory"
+        Where to run. All give the same rows.
+    num_cores : int, optional
+        The cores to use, by default all. On a cluster, its task slots.
+    task_memory : int or str, default "2G"
+        The memory of one task.
+    task_cores : int, default 1
+        Give each counting task this many threads, and this many times `task_memory`.
+    blocks : int, optional
+        Split the nodes into this many blocks, and not as memory requires.
+    work_dir : path or URI, optional
+        Keep finished MapReduce steps here, and resume from them.
+    spark_master : str, optional
+        The master's URL, for the runner "spark".
+    mrjob_args : list of str, optional
+        mrjob's own options, such as ["-c", "mrjob.conf"].
+    preflight : bool, default True
+        Check a cluster before the run.
+    progress : bool, default False
+        Show progress bars.
+
+    Examples
+    --------
+    >>> friends = Network([("ann", "bob"), ("bob", "cat"), ("cat", "dan")])
+    >>> "ann" in friends, friends.degree("bob")
+    (True, 2)
+    >>> friends.predict(nodes=["ann"], top_k=1).to_pylist()
+    [{'source': 'ann', 'target': 'cat', 'score': 1.0, 'cn': 1}]
     """
+
+    pairs = counting.pairs
+    pair_batches = counting.pair_batches
+    count = counting.count
+    curve = counting.curve
+    distribution = counting.distribution
+    estimate = counting.estimate
+    predict = prediction.predict
+    predict_batches = prediction.predict_batches
+    score = prediction.score
+    evaluate = functions.evaluate
+    split = functions.split
+
+    @speaks_python
+    def __contains__(self, node: object) -> bool:
+        engine = open_graph(self, {})._engine
+        if node is None or not isinstance(node, Hashable):
+            return False
+        return bool(neighbours.degrees(engine, self._source.to_engine([node]))[0] != neighbours.UNKNOWN)
+
+    @speaks_python
+    def degree(self, node: Hashable) -> int:
+        """The number of the node's neighbours. Raises `InputError` if it is not in the graph.
+
+        >>> Network([(1, 2), (2, 1), (1, 3), (1, 1)]).degree(1)
+        2
+        """
+        (degree,) = neighbours.degrees(open_graph(self, {})._engine, self._id(node))
+        if degree == neighbours.UNKNOWN:
+            side = "the first side of " * (self._engine.kind == "bipartite")
+            raise InputError(f"{node!r} is not a node of {side}the graph")
+        return int(degree)
+
+    def _id(self, node: Hashable) -> pa.Array:
+        if not isinstance(node, Hashable):
+            raise InputError(f"this takes one node, not {node!r}")
+        return self._source.to_engine([node])

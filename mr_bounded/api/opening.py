@@ -3,13 +3,14 @@
 import os
 import weakref
 from collections.abc import Iterator, Sequence
+from glob import glob
+from numbers import Real
 from typing import Literal, Self, TypedDict
 
 import pyarrow as pa
 
 from mr_bounded.analysis.questions import Rows
 from mr_bounded.analysis.summary import edge_count
-from mr_bounded.base import ids
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError, speaks_python
 from mr_bounded.base.progress import Progress
@@ -18,6 +19,7 @@ from mr_bounded.engines.choose import open_engine
 from mr_bounded.io.objects import open_pairs, open_source
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.source import Source
+from mr_bounded.io.write.results import VIA, with_ids_changed
 
 
 class Options(TypedDict, total=False):
@@ -116,16 +118,26 @@ class OpenGraph:
         self.close()
 
     def _side(self, given: object, columns: tuple[str, str] | None, labels: bool = False) -> Source | None:
-        return None if given is None else open_pairs(given, self._source, columns, labels)
+        return None if given is None else self._pairs(given, columns, labels)
+
+    def _pairs(self, given: object, columns: tuple[str, str] | None, labels: bool = False) -> Source:
+        refuse_one_pair(given)
+        return open_pairs(given, self._source, columns, labels)
 
     def _tables(self, rows: Rows) -> Iterator[pa.Table]:
         for table in rows.tables:
             yield for_caller(table, self._source, rows.across)
+        rows.afterwards()
 
     def _table(self, rows: Rows) -> pa.Table:
-        return pa.concat_tables(
-            [for_caller(rows.schema.empty_table(), self._source, rows.across), *self._tables(rows)]
-        )
+        empty = for_caller(rows.schema.empty_table(), self._source, rows.across)
+        return pa.concat_tables([empty, *self._tables(rows)])
+
+    def _batches(self, rows: Rows) -> Iterator[pa.RecordBatch]:
+        tables = self._tables(rows)
+        take = speaks_python(lambda: next(tables, None))  # errors come as the rows are taken
+        while (table := take()) is not None:
+            yield from filter(len, table.to_batches())
 
 
 def open_graph(graph: object, options: Options) -> OpenGraph:
@@ -142,6 +154,20 @@ def open_graph(graph: object, options: Options) -> OpenGraph:
 
 
 def for_caller(rows: pa.Table, source: Source, across: bool) -> pa.Table:
-    for place, name in enumerate(ids.ID_COLUMNS):
-        rows = rows.set_column(place, name, source.to_caller(rows[name], side=place * across))
-    return rows
+    """The rows with the caller's own names of nodes. `across` if the targets are of the second side."""
+    sides = {"source": 0, "target": int(across), VIA: 1}
+    return with_ids_changed(rows, lambda column, engine_ids: source.to_caller(engine_ids, sides[column]))
+
+
+def refuse_one_pair(given: object) -> None:
+    """Two names of nodes would be taken for two files."""
+    pair = tuple(given) if isinstance(given, tuple | list) and len(given) == 2 else ()
+    if pair and all(isinstance(name, str | Real) and not is_file(name) for name in pair):
+        raise InputError(f"{given!r} is neither a list of pairs nor of files. For one pair, write [{pair!r}]")
+
+
+def is_file(name: object) -> bool:
+    """Whether it names input: a file, a folder, a pattern, a URI or standard input."""
+    return isinstance(name, str) and (
+        name == "-" or "://" in name or os.path.exists(name) or bool(glob(name))
+    )

@@ -1,4 +1,7 @@
-"""Each command: claim its outputs, ask the library, and write what comes back."""
+"""Each command: claim its outputs, ask the library, and write what comes back.
+
+A command imports its own part of the library only, because imports are most of a short run's time.
+"""
 
 import logging
 import os
@@ -11,8 +14,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from mr_bounded.analysis import evaluation, questions, splits
-from mr_bounded.analysis.estimate import estimate
+from mr_bounded.analysis import questions
 from mr_bounded.analysis.questions import Rows
 from mr_bounded.analysis.summary import summarise
 from mr_bounded.base.arrays import text_array
@@ -24,7 +26,6 @@ from mr_bounded.cli.outputs import Outputs, side_files
 from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.objects import open_pairs
 from mr_bounded.io.read.reader import read_ids
 from mr_bounded.io.source import Files, Source
 from mr_bounded.queries.indices import one_index
@@ -72,19 +73,34 @@ def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary
 
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    o, nodes = options, None if options.nodes is None else text_array(read_ids(options.nodes))
-    rows = questions.predict(engine, o.lower_bound, o.index, o.top_k, o.top, nodes, o.min_score)
+    from mr_bounded.analysis.predictions import predict
+
+    rows = predict(
+        engine,
+        options.lower_bound,
+        index=options.index,
+        top_k=options.top_k,
+        top=options.top,
+        nodes=None if options.nodes is None else text_array(read_ids(options.nodes)),
+        min_score=options.min_score,
+    )
     outputs.write(rows, engine)
     return {}
 
 
 def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    from mr_bounded.analysis.scores import score
+    from mr_bounded.io.objects import open_pairs
+
     given = open_pairs(options.pairs, engine.source, options.pair_columns)
-    outputs.write(Rows.of(questions.score(engine, given, options.index, options.degrees)))
+    scores = score(engine, given, options.index, with_degrees=options.degrees, with_linked=options.linked)
+    outputs.write(Rows.of(scores))
     return {}
 
 
 def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    from mr_bounded.analysis import evaluation
+
     o, protocol = options, _protocol(engine.source, options)
     results = evaluation.evaluate(
         engine, o.lower_bound, o.index, protocol, o.metrics, o.repeats, o.precision_at, bool(o.plot)
@@ -95,12 +111,17 @@ def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
 
 
 def _split(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    from mr_bounded.analysis import splits
+
     sets = splits.tables(engine, _protocol(engine.source, options))
     outputs.write_sets(sets)
     return {"sets": {name: len(rows) for name, rows in sets.items()}}
 
 
-def _protocol(graph: Source, o: Namespace) -> splits.Protocol:
+def _protocol(graph: Source, o: Namespace) -> Any:
+    from mr_bounded.analysis import splits
+    from mr_bounded.io.objects import open_pairs
+
     probe = None if o.probe is None else open_pairs(o.probe, graph, o.pair_columns, labels=True)
     negatives = None if o.negatives is None else open_pairs(o.negatives, graph, o.pair_columns)
     if o.probe and o.time:
@@ -111,6 +132,8 @@ def _protocol(graph: Source, o: Namespace) -> splits.Protocol:
 
 
 def _estimate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
+    from mr_bounded.analysis.estimate import estimate
+
     outputs.write(Rows.of(estimate(engine, options.lower_bound)))
     return {}
 

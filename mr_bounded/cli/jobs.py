@@ -12,7 +12,7 @@ from mr_bounded.cli.report import describe
 from mr_bounded.engines.mapreduce.engine import MapReduceEngine
 from mr_bounded.io.source import Files
 from mr_bounded.queries.pairs import AllPairs
-from mr_bounded.steps.plumbing.job import Job
+from mr_bounded.steps.runtime.job import Job
 
 
 def execute_job(job: type[Job], options: Namespace) -> None:

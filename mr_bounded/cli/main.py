@@ -10,7 +10,7 @@ from mr_bounded.cli.process import run_to_exit, set_up_messages
 from mr_bounded.cli.usage import COMMANDS, command_parser, job_parser
 
 if TYPE_CHECKING:
-    from mr_bounded.steps.plumbing.job import Job
+    from mr_bounded.steps.runtime.job import Job
 
 
 def main() -> NoReturn:

@@ -74,6 +74,7 @@ class Outputs(ExitStack):
             formats.write_folder(
                 (encode(table, "\t") for table in rows.tables), rows.schema.names, self._result
             )
+        rows.afterwards()
 
     def write_sets(self, sets: dict[str, pa.Table]) -> None:
         """A file for each in a folder, or else one table whose column `set` tells them apart."""

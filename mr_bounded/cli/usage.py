@@ -71,6 +71,7 @@ def _score(parser: Parser) -> None:
     add("--pairs", required=True, metavar="FILE", help="the pairs to score, as an edge list")
     add("--pair-columns", metavar="A,B", help="that file's two id columns")
     _add_index(parser, "give a column for each of", NAMES)
+    add("--linked", action="store_true", help="add a column that says whether the pair is linked")
     add("--degrees", action="store_true", help="add both ends' degrees")
 
 

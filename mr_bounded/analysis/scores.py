@@ -1,0 +1,49 @@
+"""`score`: what the graph says of pairs that the user gives, on any engine. Ids here are the engines' own."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+
+from mr_bounded.analysis.given import Graph, PairList, joined
+from mr_bounded.analysis.neighbours import degrees, warn_of_unknown_nodes
+from mr_bounded.analysis.questions import is_across, usable
+from mr_bounded.base.arrays import Array, table
+from mr_bounded.base.errors import warn
+from mr_bounded.engines.engine import Engine
+from mr_bounded.io.source import Source
+
+
+def score(
+    engine: Engine,
+    given: Source,
+    index: str | Iterable[str],
+    *,
+    with_degrees: bool = False,
+    with_linked: bool = False,
+) -> pa.Table:
+    """source, target, score (or a column for each of several indices), cn, and the rest, in their order."""
+    indices, rows = usable(engine, index, 0) or ("cn",), joined(given.local_batches())
+    graph = Graph(engine, across=is_across(engine, indices))
+    found = graph.measure(PairList.of(rows), indices, with_linked)
+    warn_of_unknown_nodes(engine, found.names, "the pairs", "their pairs score 0")
+    if not graph.across and (loops := np.count_nonzero(found.xs == found.ys)):
+        warn(f"{loops:,} of the pairs join a node to itself; they score 0")
+    columns = {"source": rows.sources, "target": rows.targets}
+    if len(indices) == 1:
+        columns["score"] = found[indices[0]]
+    else:
+        columns |= {name: found[name] for name in indices if name != "cn"}
+    columns["cn"] = found["count"]
+    if with_linked:
+        columns["linked"] = found["linked"].view(np.int8)
+    if with_degrees:
+        columns["source_degree"], columns["target_degree"] = _degrees_of_ends(graph, found)
+    return table(columns)
+
+
+def _degrees_of_ends(graph: Graph, pairs: PairList) -> tuple[Array, Array]:
+    if graph.across:
+        return graph.ends(pairs, "degree")
+    degree = degrees(graph.engine, pairs.names).clip(0)
+    return degree[pairs.xs], degree[pairs.ys]

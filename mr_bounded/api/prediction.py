@@ -1,0 +1,178 @@
+"""The public functions that rank unlinked pairs, and that score given ones."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, Unpack
+
+import pyarrow as pa
+
+from mr_bounded.analysis import predictions, questions, scores
+from mr_bounded.api.opening import OpenGraph, Options, for_caller, open_graph
+from mr_bounded.base.errors import InputError, speaks_python
+
+
+@speaks_python
+def predict(
+    graph: object,
+    lower_bound: int | None = None,
+    *,
+    index: str = "cn",
+    top_k: int | None = None,
+    top: int | None = None,
+    nodes: Iterable[Any] | None = None,
+    min_score: float | None = None,
+    **options: Unpack[Options],
+) -> pa.Table:
+    """Find the unlinked pairs that are most likely to be links.
+
+    The ranking is exact: the result is what scoring every pair above the bound would give. Equal scores
+    rank in the order of the ids.
+
+    Parameters
+    ----------
+    graph : Network, path, NetworkX graph, table, matrix or list of edges
+    lower_bound : int
+        Only the pairs with more than this many common neighbours. With `top_k`, `top` or `min_score` it may
+        be left out, and is then 0.
+    index : str, default "cn"
+        The similarity index to rank by. `score` has the formulas.
+    top_k : int, optional
+        Give each node's best K, best first, with that node as the source.
+    top : int, optional
+        Or give the best N overall, best first. With neither, every pair is given.
+    nodes : list, optional
+        Predict only for these nodes, each as the source.
+    min_score : float, optional
+        Only the pairs that score at least this.
+    **options
+        How to read the graph and where to run: the keywords of `Network`.
+
+    Returns
+    -------
+    pyarrow.Table
+        source, target, score, cn.
+
+    Examples
+    --------
+    >>> predict([(1, 2), (2, 3), (3, 4)], index="jaccard", top=1).to_pylist()
+    [{'source': 1, 'target': 3, 'score': 0.5, 'cn': 1}]
+
+    References
+    ----------
+    Lü and Zhou, "Link prediction in complex networks: a survey", Physica A 390 (2011).
+    """
+    network = open_graph(graph, options)
+    rows = predictions.predict(
+        network._engine, lower_bound, index=index, top_k=top_k, top=top, nodes=_nodes(network, nodes),
+        min_score=min_score,
+    )  # fmt: skip
+    return network._table(rows)
+
+
+@speaks_python
+def predict_batches(
+    graph: object,
+    lower_bound: int | None = None,
+    *,
+    index: str = "cn",
+    top_k: int | None = None,
+    nodes: Iterable[Any] | None = None,
+    min_score: float | None = None,
+    **options: Unpack[Options],
+) -> Iterator[pa.RecordBatch]:
+    """Give the rows of `predict` a batch at a time, for a result that is too large to hold.
+
+    Parameters
+    ----------
+    graph, lower_bound, index, top_k, nodes, min_score, **options
+        As for `predict`.
+
+    Returns
+    -------
+    iterator of pyarrow.RecordBatch
+        In memory, the ranking goes on only as the batches are taken.
+
+    Examples
+    --------
+    >>> sum(map(len, predict_batches([(1, 2), (2, 3), (3, 4)], top_k=1)))
+    4
+    """
+    network = open_graph(graph, options)
+    rows = predictions.predict(
+        network._engine, lower_bound, index=index, top_k=top_k, nodes=_nodes(network, nodes),
+        min_score=min_score,
+    )  # fmt: skip
+    return network._batches(rows)
+
+
+@speaks_python
+def score(
+    graph: object,
+    pairs: object,
+    *,
+    index: str | Iterable[str] = "cn",
+    linked: bool = False,
+    degrees: bool = False,
+    pair_columns: tuple[str, str] | None = None,
+    **options: Unpack[Options],
+) -> pa.Table:
+    """Score the given pairs, linked or not, by one or more similarity indices.
+
+    With kx for the degree of x, CN for the number of common neighbours of x and y, and z running over them:
+
+    ============================  ====================
+    cn                            CN
+    jaccard                       CN / (kx + ky − CN)
+    salton                        CN / √(kx ky)
+    sorensen                      2 CN / (kx + ky)
+    hub-promoted                  CN / min(kx, ky)
+    hub-depressed                 CN / max(kx, ky)
+    leicht-holme-newman           CN / (kx ky)
+    adamic-adar, aa               Σ 1 / ln kz
+    resource-allocation, ra       Σ 1 / kz
+    preferential-attachment, pa   kx ky
+    ============================  ====================
+
+    "all" stands for these ten. docs/commands.md has the indices that use edge weights or longer paths.
+
+    Parameters
+    ----------
+    graph : Network, path, NetworkX graph, table, matrix or list of edges
+    pairs : list of pairs, table or path
+        In any form that a graph may have. A pair with an unknown node scores 0, with a warning.
+    index : str or list of str, default "cn"
+        The indices to score by.
+    linked : bool, default False
+        Add the column `linked`: 1 if the pair is an edge, and else 0.
+    degrees : bool, default False
+        Add the columns `source_degree` and `target_degree`.
+    pair_columns : two names, or numbers from 1, optional
+        The columns of `pairs` that hold the ids.
+    **options
+        How to read the graph and where to run: the keywords of `Network`.
+
+    Returns
+    -------
+    pyarrow.Table
+        A row for each pair, in their order: source, target, score, cn, and what else was asked for. Of
+        several indices, each has a column in place of `score`.
+
+    Examples
+    --------
+    >>> score([(1, 2), (2, 3), (3, 4)], [(1, 3)], index="ra", degrees=True).to_pylist()
+    [{'source': 1, 'target': 3, 'score': 0.5, 'cn': 1, 'source_degree': 1, 'target_degree': 2}]
+
+    References
+    ----------
+    Lü and Zhou, "Link prediction in complex networks: a survey", Physica A 390 (2011).
+    """
+    network = open_graph(graph, options)
+    given, indices = network._pairs(pairs, pair_columns), questions.usable(network._engine, index, 0)
+    rows = scores.score(network._engine, given, indices, with_degrees=degrees, with_linked=linked)
+    return for_caller(rows, given, questions.is_across(network._engine, indices))
+
+
+def _nodes(network: OpenGraph, nodes: Iterable[Any] | None) -> pa.Array | None:
+    if isinstance(nodes, str):
+        raise InputError("nodes is a list of nodes, not one")
+    labels = nodes.to_pylist() if isinstance(nodes, pa.Array | pa.ChunkedArray) else nodes
+    return None if labels is None else network._source.to_engine(list(labels))
