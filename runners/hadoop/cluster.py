@@ -1,36 +1,46 @@
-"""Bring a cluster up and down."""
+"""Bring a cluster up, use it, and take it down."""
 
 import fcntl
 import json
 import logging
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from http.client import HTTPConnection, HTTPException
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from runners.hadoop import class_archive, configuration, daemons, jars
+from runners.hadoop import class_archive, configuration, daemons, jars, processes, software
+from runners.hadoop.hosts import MOST_WORKERS, Hosts, why_unavailable
 from runners.hadoop.layout import Layout
 from runners.hadoop.tools import ClusterError
 
 log = logging.getLogger(__name__)
 
 
-def up(folder: str | Path) -> dict[str, str]:
-    """Start the cluster in `folder`, unless it is running, and return its `environment`."""
+def up(folder: str | Path, hosts: int | None = None) -> dict[str, str]:
+    """Start the cluster in `folder`, unless it is running, and return the variables that its clients need.
+
+    With `hosts`, it has that many workers besides a master and a client, and is reached through `on_client`.
+    """
+    if hosts is not None and not 1 <= hosts <= MOST_WORKERS:
+        raise ClusterError(f"--hosts is the number of workers, from 1 to {MOST_WORKERS}")
+    if hosts and (reason := why_unavailable()):
+        raise ClusterError(reason)
     layout = Layout(folder)
     layout.claim()
     with _locked(layout):
-        if not _is_up(layout):
+        if not _is_whole(layout):
             _clear(layout)  # whatever a crash left
             try:
-                _start(layout)
+                _start(layout, Hosts(layout, hosts) if hosts else None)
             except BaseException:
                 _clear(layout)
                 raise
+        elif _worker_count(layout) != hosts:
+            raise ClusterError(f"a cluster with other hosts is up in {layout.root}; take it down first")
     log.info("Hadoop is up in %s", layout.root)
-    return environment(folder)
+    return _variables(layout)
 
 
 def down(folder: str | Path) -> None:
@@ -43,61 +53,99 @@ def down(folder: str | Path) -> None:
 
 
 def environment(folder: str | Path) -> dict[str, str]:
-    """The variables to add to the environment so that mrjob and the shell use this cluster."""
-    layout = Layout(folder)
-    if not _is_up(layout):
-        raise ClusterError(f"no cluster is up in {layout.root}; start one with `python -m runners.hadoop up`")
-    path = dict.fromkeys([str(layout.launcher.parent), *os.get_exec_path()])
-    return {
-        "PATH": os.pathsep.join(path),
-        "HADOOP_HOME": str(layout.root),  # mrjob looks here for the launcher and the streaming jar
-        "HADOOP_CONF_DIR": str(layout.conf),
-        "HADOOP_LOG_DIR": str(layout.logs),  # and here for the logs of failed tasks
-        "HADOOP_USER_NAME": "hadoop",  # the owner of HDFS, for other clients such as Spark
-        "HADOOP_S3_ENDPOINT": f"http://127.0.0.1:{json.loads(layout.ports.read_text())['s3']}",
-    }
+    """The variables to add to the environment so that mrjob and the shell use a one-node cluster."""
+    layout = _running(folder)
+    if hosts_of(layout):
+        raise ClusterError("only its client reaches a cluster of several hosts; use `run -- COMMAND`")
+    return _variables(layout)
 
 
-def _start(layout: Layout) -> None:
+def on_client(folder: str | Path, command: Sequence[str]) -> list[str]:
+    """The command line that runs a command as the cluster's client, in the current folder."""
+    layout = _running(folder)
+    line = ["env", *(f"{name}={value}" for name, value in _variables(layout).items()), *command]
+    return hosts.client.command(*line) if (hosts := hosts_of(layout)) else line
+
+
+def stop_host(folder: str | Path, worker: int) -> None:
+    """Let a worker, counted from 1, die with its disks."""
+    layout = _running(folder)
+    if not (hosts := hosts_of(layout)):
+        raise ClusterError("the cluster was started without --hosts, so it has no worker to spare")
+    if not 1 <= worker <= len(hosts.workers):
+        raise ClusterError(f"there is no worker {worker}; they are 1 to {len(hosts.workers)}")
+    with _locked(layout):
+        if hosts.workers[worker - 1].is_running:
+            hosts.lose(hosts.workers[worker - 1])
+    log.info("Worker %d is gone", worker)
+
+
+def hosts_of(layout: Layout) -> Hosts | None:
+    return Hosts(layout, workers) if (workers := _worker_count(layout)) else None
+
+
+def _worker_count(layout: Layout) -> int | None:
+    return int(layout.worker_count.read_text()) if layout.worker_count.exists() else None
+
+
+def _start(layout: Layout, hosts: Hosts | None) -> None:
     jars.install(layout)
-    log.info("Starting HDFS and YARN")
     shutil.rmtree(layout.logs, ignore_errors=True)
     ports = configuration.free_ports()
-    configuration.write(layout, ports)
-
-    def wait_for(daemon: str, service: str, page: str, sign: str) -> None:
-        daemons.wait_for(layout, daemon, lambda: sign in _fetch(ports[service], page))
-
-    daemons.start(layout, "resourcemanager")
-    daemons.format_hdfs(layout)
-    for name in ("namenode", "datanode", "nodemanager"):
-        daemons.start(layout, name)
-    wait_for("datanode", "namenode_web", "/jmx?qry=*:name=FSNamesystemState,*", '"NumLiveDataNodes" : 1')
-    daemons.start(layout, "historyserver")  # needs HDFS
-    wait_for("nodemanager", "resourcemanager_web", "/ws/v1/cluster/metrics", '"activeNodes":1')
-    wait_for("historyserver", "history_web", "/ws/v1/history/info", "hadoopVersion")
-    class_archive.build(layout)
+    configuration.write(layout, ports, hosts)
+    if hosts:
+        software.install_python(layout)
+        layout.worker_count.write_text(str(len(hosts.workers)))
+        hosts.start()
+    log.info("Starting HDFS and YARN")
+    daemons.start(layout, ports, hosts)
+    class_archive.build(layout, hosts.client.command() if hosts else [])
     layout.ports.write_text(json.dumps(ports, indent=2))
 
 
-def _is_up(layout: Layout) -> bool:
-    return layout.ports.exists() and daemons.all_running(layout)
+def _variables(layout: Layout) -> dict[str, str]:
+    path = dict.fromkeys([str(layout.launcher.parent), *os.get_exec_path()])
+    variables = {
+        "PATH": os.pathsep.join(path),
+        "HADOOP_HOME": layout.root,  # mrjob looks here for the launcher and the streaming jar
+        "HADOOP_CONF_DIR": layout.conf,
+        "HADOOP_LOG_DIR": layout.logs,  # and here for the logs of failed tasks
+        "HADOOP_USER_NAME": "hadoop",  # the owner of HDFS, for other clients such as Spark
+        "HADOOP_S3_ENDPOINT": f"http://127.0.0.1:{json.loads(layout.ports.read_text())['s3']}",
+    }
+    if hosts := hosts_of(layout):
+        variables |= {
+            "HOME": hosts.client.disk / "home",
+            "TMPDIR": hosts.client.disk / "tmp",
+            "XDG_CACHE_HOME": os.getenv("XDG_CACHE_HOME") or Path.home() / ".cache",  # the compiled kernel
+            "MRJOB_CONF": layout.conf / "mrjob.conf",
+            "SPARK_CONF_DIR": layout.conf,
+            "SPARK_LOCAL_IP": hosts.client.address,
+            "PYSPARK_PYTHON": layout.python / "bin" / "python",
+            "PYSPARK_DRIVER_PYTHON": sys.executable,
+        }
+    return {name: str(value) for name, value in variables.items()}
+
+
+def _is_whole(layout: Layout) -> bool:
+    return layout.ports.exists() and all(processes.find(layout, name) for name in processes.started(layout))
+
+
+def _running(folder: str | Path) -> Layout:
+    """A cluster of several hosts goes on without some of its workers."""
+    layout = Layout(folder)
+    hosts = hosts_of(layout)
+    if not (layout.ports.exists() and hosts.master.is_running if hosts else _is_whole(layout)):
+        raise ClusterError(f"no cluster is up in {layout.root}; start one with `python -m runners.hadoop up`")
+    return layout
 
 
 def _clear(layout: Layout) -> None:
-    daemons.stop(layout)
+    if hosts := hosts_of(layout):
+        hosts.stop()
+    processes.stop(layout)
     if layout.data.exists():
         shutil.rmtree(layout.data)
-
-
-def _fetch(port: int, page: str) -> str:
-    """A daemon's status page, or nothing while it does not answer."""
-    try:
-        with closing(HTTPConnection("127.0.0.1", port, timeout=10)) as connection:
-            connection.request("GET", page, headers={"Accept": "application/json"})
-            return connection.getresponse().read().decode(errors="replace")
-    except (OSError, HTTPException):
-        return ""
 
 
 @contextmanager

@@ -7,6 +7,8 @@ from contextlib import ExitStack
 
 import psutil
 
+from runners.hadoop import software
+from runners.hadoop.hosts import Hosts
 from runners.hadoop.layout import SOURCES, Layout
 from runners.hadoop.tools import java
 
@@ -44,36 +46,56 @@ def free_ports() -> dict[str, int]:
         }
 
 
-def write(layout: Layout, ports: dict[str, int]) -> None:
+def write(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
+    memory_mb = psutil.virtual_memory().total // 2**20
     values = {f"{service}_port": port for service, port in ports.items()} | {
         "java": java(),
         "jvm": f"@{layout.jvm_options}",
-        "loopback": f"-javaagent:{layout.agent}",
         "classpath": layout.classpath,
         "conf": layout.conf,
         "data": layout.data,
         "logs": layout.logs,
-        "memory_mb": psutil.virtual_memory().total * 3 // 4 // 2**20,  # the rest is for the daemons
+        "python": layout.python,
+        "loopback": "" if hosts else f"-javaagent:{layout.agent}",
+        "master": "master" if hosts else "127.0.0.1",
+        "client": "client" if hosts else "127.0.0.1",
+        "node": "0.0.0.0" if hosts else "127.0.0.1",  # a worker's addresses are all in its own namespace
+        "node_name": "" if hosts else "127.0.0.1",
+        "replicas": min(len(hosts.workers), 2) if hosts else 1,  # enough to outlive one worker
+        # One node leaves a quarter to the daemons. Several overbook, so that each can take a large task.
+        "memory_mb": memory_mb // 2 if hosts else memory_mb * 3 // 4,
+        "spark_jars": f"spark.yarn.jars local:{software.SPARK_JARS}/*" if software.spark_jars() else "",
     }
     # HDFS will not start without folders for its web pages, which its jar lacks.
     pages = [layout.conf / "webapps" / name for name in ("hdfs", "datanode", "static")]
+    shutil.rmtree(layout.conf, ignore_errors=True)
     for folder in (*pages, layout.launcher.parent, layout.logs, layout.pids):
         folder.mkdir(parents=True, exist_ok=True)
 
-    for template in (SOURCES / "conf").iterdir():
-        target = layout.launcher if template.name == "hadoop.sh" else layout.conf / template.name
-        target.write_text(re.sub(r"{{(\w+)}}", lambda name: str(values[name[1]]), template.read_text()))
+    for name, template in _templates(several_hosts=bool(hosts)).items():
+        target = layout.launcher if name == "hadoop.sh" else layout.conf / name
+        target.write_text(re.sub(r"{{(\w+)}}", lambda name: str(values[name[1]]), template))
     layout.launcher.chmod(0o755)
     shutil.copy(layout.launcher, layout.launcher.with_name("yarn"))
-    (layout.conf / "hosts").write_text(f"127.0.0.1 localhost {socket.gethostname()}\n")
+    names = hosts.names() if hosts else f"127.0.0.1 localhost {socket.gethostname()}\n"
+    (layout.conf / "hosts").write_text(names)
     write_jvm_options(layout)
+
+
+def _templates(several_hosts: bool) -> dict[str, str]:
+    """The properties in conf/hosts are added to the file of the same name. Hadoop takes the later value."""
+    templates = {path.name: path.read_text() for path in (SOURCES / "conf").iterdir() if path.is_file()}
+    for path in (SOURCES / "conf" / "hosts").iterdir() if several_hosts else ():
+        common = templates.get(path.name, "").partition("</configuration>")[0]
+        templates[path.name] = common + path.read_text().rpartition("<configuration>")[2]
+    return templates
 
 
 def write_jvm_options(layout: Layout, *extra: str) -> None:
     """Set the options of every JVM that starts from now on, be it daemon, client or task."""
     options = [
         *JVM_OPTIONS,
-        f"-Djdk.net.hosts.file={layout.conf / 'hosts'}",  # no DNS, and the machine's name means loopback
+        f"-Djdk.net.hosts.file={layout.conf / 'hosts'}",  # no DNS
         *([f"-XX:SharedArchiveFile={layout.archive}"] if layout.archive.exists() else []),
         *extra,
     ]

@@ -1,16 +1,14 @@
-"""Start Hadoop's daemons, watch them, and stop exactly those processes and their containers."""
+"""Start HDFS and YARN, on this machine or on several hosts, and wait until they take jobs."""
 
 import os
-import subprocess
-import time
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+from contextlib import closing
+from functools import partial
+from http.client import HTTPConnection, HTTPException
 
-import psutil
-
+from runners.hadoop import processes
+from runners.hadoop.hosts import Host, Hosts
 from runners.hadoop.layout import Layout
-from runners.hadoop.tools import ClusterError, java, java_home, run, tail
+from runners.hadoop.tools import java, java_home, run
 
 CLASSES = {
     "namenode": "org.apache.hadoop.hdfs.server.namenode.NameNode",
@@ -19,90 +17,64 @@ CLASSES = {
     "nodemanager": "org.apache.hadoop.yarn.server.nodemanager.NodeManager",
     "historyserver": "org.apache.hadoop.mapreduce.v2.hs.JobHistoryServer",
 }
-PATIENCE = 180  # seconds; a start takes a tenth of that on an idle machine
 
 
-def format_hdfs(layout: Layout) -> None:
-    run(*_command(layout, "namenode"), "-format", "-nonInteractive")
+def start(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
+    """Where a host is None, it is this machine."""
+    master, workers = (hosts.master, list(hosts.workers)) if hosts else (None, [None])
 
-
-def start(layout: Layout, name: str) -> None:
-    """Start a daemon that outlives this process, and record its id and start time."""
-    homes = {"JAVA_HOME": str(java_home()), "HADOOP_HOME": str(layout.root)}
-    with _log(layout, name).open("wb") as log:
-        process = psutil.Popen(
-            _command(layout, name),
-            cwd=layout.data,
-            env=os.environ | homes | {"HADOOP_CONF_DIR": str(layout.conf)},
-            stdin=subprocess.DEVNULL,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
+    def launch(daemon: str, host: Host | None) -> None:
+        processes.start(
+            layout, _name(daemon, host), _command(layout, daemon, host), _environment(layout, host)
         )
-    (layout.pids / name).write_text(f"{process.pid} {_start_time(process)}\n")
+
+    def wait_for(daemon: str, host: Host | None, service: str, page: str, sign: str) -> None:
+        fetch = partial(_fetch, master.address if master else "127.0.0.1", ports[service], page)
+        processes.wait_for(
+            layout, _name(daemon, host), lambda: sign in (master.in_network(fetch) if master else fetch())
+        )
+
+    launch("resourcemanager", master)
+    run(*_command(layout, "namenode", master), "-format", "-nonInteractive")
+    launch("namenode", master)
+    for worker in workers:
+        launch("datanode", worker)
+        launch("nodemanager", worker)
+    live = f'"NumLiveDataNodes" : {len(workers)}'
+    wait_for("datanode", workers[-1], "namenode_web", "/jmx?qry=*:name=FSNamesystemState,*", live)
+    launch("historyserver", master)  # needs HDFS
+    active = f'"activeNodes":{len(workers)}'
+    wait_for("nodemanager", workers[-1], "resourcemanager_web", "/ws/v1/cluster/metrics", active)
+    wait_for("historyserver", master, "history_web", "/ws/v1/history/info", "hadoopVersion")
 
 
-def all_running(layout: Layout) -> bool:
-    return all(_find(layout, name) for name in CLASSES)
+def _name(daemon: str, host: Host | None) -> str:
+    return f"{host.name}-{daemon}" if host else daemon
 
 
-def wait_for(layout: Layout, name: str, ready: Callable[[], bool]) -> None:
-    """Wait for one daemon to be ready, but no longer than all of them live."""
-    deadline = time.monotonic() + PATIENCE
-    while not ready():
-        for started in layout.pids.iterdir():
-            if not _find(layout, started.name):
-                raise _failure(layout, started.name, "died")
-        if time.monotonic() > deadline:
-            raise _failure(layout, name, f"was not ready after {PATIENCE} s")
-        time.sleep(0.2)
+def _command(layout: Layout, daemon: str, host: Host | None) -> list[str]:
+    options = [f"@{layout.jvm_options}", "-Xmx512m", "-cp", f"{layout.classpath}:{layout.conf}"]
+    if host:
+        return host.command(java(), *options, CLASSES[daemon])
+    return [str(java()), f"-javaagent:{layout.agent}", *options, CLASSES[daemon]]
 
 
-def stop(layout: Layout) -> None:
-    """Kill the daemons, then the containers. Their data is about to go, so there is nothing to save."""
-    deadline = time.monotonic() + PATIENCE
-    while processes := [p for name in CLASSES if (p := _find(layout, name))] or _containers(layout):
-        if time.monotonic() > deadline:
-            raise ClusterError(f"processes {[process.pid for process in processes]} do not end")
-        for process in processes:
-            with suppress(psutil.NoSuchProcess):
-                process.kill()
-        psutil.wait_procs(processes, timeout=0.5)
+def _environment(layout: Layout, host: Host | None) -> dict[str, str]:
+    """Another host has none of the caller's variables."""
+    fresh = {
+        "PATH": f"{layout.launcher.parent}:/usr/sbin:/usr/bin:/sbin:/bin",
+        "HOME": "/home",
+        "LANG": "C.UTF-8",
+    }
+    homes = {"JAVA_HOME": java_home(), "HADOOP_HOME": layout.root, "HADOOP_CONF_DIR": layout.conf}
+    return {**(fresh if host else os.environ), **{name: str(path) for name, path in homes.items()}}
 
 
-def _command(layout: Layout, name: str) -> list[str]:
-    options = [f"-javaagent:{layout.agent}", f"@{layout.jvm_options}", "-Xmx512m"]
-    return [str(java()), *options, "-cp", f"{layout.classpath}:{layout.conf}", CLASSES[name]]
-
-
-def _find(layout: Layout, name: str) -> psutil.Process | None:
-    """The daemon's process, unless it has ended; its id may belong to another process by now."""
-    with suppress(FileNotFoundError, ValueError, psutil.Error):
-        pid, started = (layout.pids / name).read_text().split()
-        process = psutil.Process(int(pid))
-        if abs(_start_time(process) - float(started)) < 0.05 and process.status() != psutil.STATUS_ZOMBIE:
-            return process
-    return None
-
-
-def _start_time(process: psutil.Process) -> float:
-    """Seconds since boot, which stay the same when the clock is set."""
-    return process.create_time() - psutil.boot_time()
-
-
-def _containers(layout: Layout) -> list[psutil.Process]:
-    """The processes that YARN gave our data folder to work in. They outlive their NodeManager."""
-    return [
-        process
-        for process in psutil.process_iter(["environ"])
-        if (process.info["environ"] or {}).get("LOCAL_DIRS", "").startswith(f"{layout.data}/")
-    ]
-
-
-def _log(layout: Layout, name: str) -> Path:
-    return layout.logs / f"{name}.log"
-
-
-def _failure(layout: Layout, name: str, what: str) -> ClusterError:
-    log = _log(layout, name)
-    return ClusterError(f"the {name} {what}; {log} ends:\n{tail(log.read_text(errors='replace'))}")
+def _fetch(address: str, port: int, page: str) -> str:
+    """A daemon's status page, or nothing while it does not answer."""
+    try:
+        with closing(HTTPConnection(address, port, timeout=10)) as connection:
+            connection.request("GET", page, headers={"Accept": "application/json"})
+            return connection.getresponse().read().decode(errors="replace")
+    except (OSError, HTTPException):
+        return ""

@@ -21,6 +21,7 @@ class Layout:
         self.classpath = self.lib / "classpath.jar"
         self.agent = self.lib / "loopback.jar"
         self.archive = self.lib / "classes.jsa"
+        self.python = self.root / "python"  # the nodes' own
 
         # Written by each start, and left by `down` for a post-mortem.
         self.launcher = self.root / "bin" / "hadoop"
@@ -31,6 +32,7 @@ class Layout:
         # Removed by `down`.
         self.data = self.root / "data"
         self.pids = self.data / "pids"
+        self.worker_count = self.data / "workers"  # only with several hosts
         self.ports = self.data / "ports.json"  # written last, once the cluster is ready
 
     def claim(self) -> None:

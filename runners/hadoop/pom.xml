@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- The jars of the one-machine cluster. Nothing is built: `up` only copies these dependencies. -->
+<!-- The jars of the test cluster. Nothing is built: `up` only copies these dependencies. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
   <groupId>mr-bounded</groupId>

@@ -14,7 +14,7 @@ INSTALL = (
     f"Install Python 3.11 or later on every node, with {' '.join(map(repr, REQUIREMENTS))}, "
     "and name it with --python-bin"
 )
-_BACKPORTS = {(3, 12): ("distutils", "standard-distutils"), (3, 13): ("pipes", "standard-pipes")}  # for mrjob
+BACKPORTS = {(3, 12): ("distutils", "standard-distutils"), (3, 13): ("pipes", "standard-pipes")}  # for mrjob
 
 
 class NodeError(Exception):
@@ -26,7 +26,7 @@ def check(requirements: "tuple[str, ...]" = REQUIREMENTS) -> None:
     if tuple(sys.version_info) < (3, 11):
         raise NodeError(f"{python} is Python {platform.python_version()}. {INSTALL}")
     missing = [requirement for requirement in requirements if not _is_met(requirement)]
-    for since, (module, package) in _BACKPORTS.items():
+    for since, (module, package) in BACKPORTS.items():
         missing += [package] if sys.version_info >= since and not find_spec(module) else []
     if missing:
         command = f"{sys.executable} -m pip install {' '.join(map(repr, missing))}"

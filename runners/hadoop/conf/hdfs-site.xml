@@ -1,15 +1,14 @@
 <?xml version="1.0"?>
-<!-- HDFS: one NameNode and one DataNode. -->
+<!-- HDFS: one NameNode and a DataNode on each worker. -->
 <configuration>
-  <!-- Loopback only. Port 0 is any free port, for services that announce their own address. -->
-  <property><name>dfs.namenode.http-address</name><value>127.0.0.1:{{namenode_web_port}}</value></property>
-  <property><name>dfs.datanode.hostname</name><value>127.0.0.1</value></property>
-  <property><name>dfs.datanode.address</name><value>127.0.0.1:0</value></property>
-  <property><name>dfs.datanode.ipc.address</name><value>127.0.0.1:0</value></property>
-  <property><name>dfs.datanode.http.address</name><value>127.0.0.1:0</value></property>
+  <!-- Port 0 is any free port, for services that announce their own address. -->
+  <property><name>dfs.namenode.http-address</name><value>{{master}}:{{namenode_web_port}}</value></property>
+  <property><name>dfs.datanode.hostname</name><value>{{node_name}}</value></property>
+  <property><name>dfs.datanode.address</name><value>{{node}}:0</value></property>
+  <property><name>dfs.datanode.ipc.address</name><value>{{node}}:0</value></property>
+  <property><name>dfs.datanode.http.address</name><value>{{node}}:0</value></property>
 
-  <!-- There is one DataNode. -->
-  <property><name>dfs.replication</name><value>1</value></property>
+  <property><name>dfs.replication</name><value>{{replicas}}</value></property>
 
   <!-- Let a test cut a small file into several splits, with dfs.blocksize (a multiple of 512). -->
   <property><name>dfs.namenode.fs-limits.min-block-size</name><value>512</value></property>

@@ -4,13 +4,13 @@
   <!-- Run on the cluster, not inside the client. -->
   <property><name>mapreduce.framework.name</name><value>yarn</value></property>
 
-  <!-- Loopback only. The history server answers for a job whose ApplicationMaster has left. -->
-  <property><name>mapreduce.jobhistory.address</name><value>127.0.0.1:{{history_port}}</value></property>
+  <!-- The history server answers for a job whose ApplicationMaster has left. -->
+  <property><name>mapreduce.jobhistory.address</name><value>{{master}}:{{history_port}}</value></property>
   <property>
     <name>mapreduce.jobhistory.webapp.address</name>
-    <value>127.0.0.1:{{history_web_port}}</value>
+    <value>{{master}}:{{history_web_port}}</value>
   </property>
-  <property><name>mapreduce.jobhistory.admin.address</name><value>127.0.0.1:0</value></property>
+  <property><name>mapreduce.jobhistory.admin.address</name><value>{{master}}:0</value></property>
   <property><name>mapreduce.shuffle.port</name><value>0</value></property>
 
   <!-- mrjob finds a failed attempt's container in the job history, which it reads only as JSON. -->
@@ -55,8 +55,7 @@
   <!-- The only node must stay in use however many attempts fail on it. -->
   <property><name>yarn.app.mapreduce.am.job.node-blacklisting.enable</name><value>false</value></property>
 
-  <!-- There is one DataNode. -->
-  <property><name>mapreduce.client.submit.file.replication</name><value>1</value></property>
+  <property><name>mapreduce.client.submit.file.replication</name><value>{{replicas}}</value></property>
 
   <!-- Notice at once that a container is free or that the job is over. -->
   <property><name>yarn.app.mapreduce.am.scheduler.heartbeat.interval-ms</name><value>100</value></property>

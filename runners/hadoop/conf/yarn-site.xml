@@ -1,32 +1,32 @@
 <?xml version="1.0"?>
-<!-- YARN: one ResourceManager and one NodeManager. -->
+<!-- YARN: one ResourceManager and a NodeManager on each worker. -->
 <configuration>
-  <!-- Loopback only. Port 0 is any free port, for services that announce their own address. -->
+  <!-- Port 0 is any free port, for services that announce their own address. -->
   <property>
     <name>yarn.resourcemanager.address</name>
-    <value>127.0.0.1:{{resourcemanager_port}}</value>
+    <value>{{master}}:{{resourcemanager_port}}</value>
   </property>
   <property>
     <name>yarn.resourcemanager.scheduler.address</name>
-    <value>127.0.0.1:{{scheduler_port}}</value>
+    <value>{{master}}:{{scheduler_port}}</value>
   </property>
   <property>
     <name>yarn.resourcemanager.resource-tracker.address</name>
-    <value>127.0.0.1:{{tracker_port}}</value>
+    <value>{{master}}:{{tracker_port}}</value>
   </property>
   <property>
     <name>yarn.resourcemanager.webapp.address</name>
-    <value>127.0.0.1:{{resourcemanager_web_port}}</value>
+    <value>{{master}}:{{resourcemanager_web_port}}</value>
   </property>
-  <property><name>yarn.resourcemanager.admin.address</name><value>127.0.0.1:0</value></property>
-  <property><name>yarn.nodemanager.hostname</name><value>127.0.0.1</value></property>
-  <property><name>yarn.nodemanager.localizer.address</name><value>127.0.0.1:0</value></property>
-  <property><name>yarn.nodemanager.webapp.address</name><value>127.0.0.1:0</value></property>
+  <property><name>yarn.resourcemanager.admin.address</name><value>{{master}}:0</value></property>
+  <property><name>yarn.nodemanager.hostname</name><value>{{node}}</value></property>
+  <property><name>yarn.nodemanager.localizer.address</name><value>{{node}}:0</value></property>
+  <property><name>yarn.nodemanager.webapp.address</name><value>{{node}}:0</value></property>
 
   <!-- The NodeManager serves map output to the reducers. -->
   <property><name>yarn.nodemanager.aux-services</name><value>mapreduce_shuffle</value></property>
 
-  <!-- Four containers at a time, an ApplicationMaster and three tasks, in most of the memory. -->
+  <!-- Four containers at a time on a node, such as an ApplicationMaster and three tasks. -->
   <property><name>yarn.nodemanager.resource.cpu-vcores</name><value>4</value></property>
   <property><name>yarn.nodemanager.resource.memory-mb</name><value>{{memory_mb}}</value></property>
   <property><name>yarn.scheduler.maximum-allocation-mb</name><value>{{memory_mb}}</value></property>
