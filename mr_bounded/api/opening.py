@@ -98,7 +98,8 @@ class OpenGraph:
         origin = files[0] + f" and {len(files) - 1} more" * (len(files) > 1) if files else f"a {self._type}"
         state = "not yet read" if self._close.alive else "closed"
         if self._close.alive and RunCounter.NODES in engine.last.counters:
-            state = f"{engine.last.counters[RunCounter.NODES]:,} nodes, {edge_count(engine):,} edges in the last run"
+            nodes = engine.last.counters[RunCounter.NODES]
+            state = f"{nodes:,} nodes, {edge_count(engine):,} edges in the last run"
         facts = [
             f"direction {engine.kind}" if engine.kind in ("out", "in") else engine.kind,
             *(f"{name} from {column!r}" for name, column in self._source.options.values.items()),

@@ -18,7 +18,7 @@ def main() -> NoReturn:
 
 
 def run_pipeline() -> NoReturn:
-    run_to_exit(lambda: _run("pairs", "python -m mr_bounded.pipeline", sys.argv[1:]))
+    run_to_exit(lambda: run_command("pairs", "python -m mr_bounded.pipeline", sys.argv[1:]))
 
 
 def run_job(job: "type[Job]") -> NoReturn:
@@ -45,7 +45,7 @@ def run_job(job: "type[Job]") -> NoReturn:
 def _dispatch() -> None:
     command, *arguments = sys.argv[1:] or [""]
     if command in COMMANDS:
-        _run(command, f"mr-bounded {command}", arguments)
+        run_command(command, f"mr-bounded {command}", arguments)
     elif command == "--version":
         print(f"mr-bounded {__version__}")
     elif command in ("-h", "--help"):
@@ -58,7 +58,7 @@ def _dispatch() -> None:
         raise InputError(f"the first argument must be one of {', '.join(COMMANDS)} (see mr-bounded --help)")
 
 
-def _run(command: str, prog: str, arguments: list[str]) -> None:
+def run_command(command: str, prog: str, arguments: list[str]) -> None:
     options = command_parser(command, prog).parse(arguments)
     if command == "curve" and options.lower_bound is None:
         raise InputError(MISSING_BOUND)

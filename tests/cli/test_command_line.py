@@ -1,4 +1,4 @@
-"""The commands, run as processes."""
+"""The commands, as a user runs them."""
 
 import gzip
 import json
@@ -11,6 +11,8 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
+from mr_bounded import InputError
+from tests.cli.helpers import printed
 from tests.oracle import Oracle
 from tests.support import (
     CLUBS,
@@ -69,7 +71,7 @@ def test_odd_ids_come_back_exactly(name, tmp_path):
     odd = ['say "hi"', "a,b", "a\tb", "two\nlines", "007", "-5", "NA", "$(x) `y`", "李"]
     graph, out = tmp_path / "g [1] $x.parquet", tmp_path / name
     parquet.write_table(pa.table({"source": odd, "target": ["hub"] * len(odd)}), graph)
-    cli("pairs", "-L", 0, graph, "-o", out)
+    printed("pairs", "-L", 0, graph, "-o", out)
     if name == "folder":
         assert sorted(path.name for path in out.iterdir()) == ["_SUCCESS", "part-00000"]
         found = parse((out / "part-00000").read_text())
@@ -86,49 +88,38 @@ def test_formulas_are_marked_in_csv_only(tmp_path):
     (tmp_path / "g.tsv").write_text("source\ttarget\n=1+1\thub\n-5\thub\n")
     assert "formulas" in cli("pairs", "-L", 0, tmp_path / "g.tsv", "-o", tmp_path / "o.csv").stderr
     assert (tmp_path / "o.csv").read_text().splitlines()[1] == "-5,'=1+1,1,0"
-    assert pairs_printed(cli("pairs", "-L", 0, tmp_path / "g.tsv")) == [("-5", "=1+1", "1", "0")]
+    assert parse(printed("pairs", "-L", 0, tmp_path / "g.tsv"))[1:] == [("-5", "=1+1", "1", "0")]
 
 
-def test_the_other_commands_columns(tmp_path):
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("curve -L 3", "L pairs linked delta|3 1 0 0"),
+        ("distribution -L 3", "cn pairs linked|4 1 0"),
+        ("pairs -L 3 --index cn,jaccard", "source target cn linked jaccard|2 4 4 0 0.8"),
+        ("pairs --index JACCARD --min-score 0.8", "source target cn linked jaccard|2 4 4 0 0.8"),
+        ("pairs -L 1 --bipartite", "source target cn|0 1 3|0 3 2|1 3 2"),
+        ("predict --top 1", "source target score cn|2 4 4 4"),
+        ("predict --min-score 4", "source target score cn|2 4 4 4"),
+        ("predict -L 0 --top-k 1 --nodes nodes.txt", "source target score cn|2 4 4 4"),
+        ("score --pairs pairs.txt --index jaccard", "source target score cn|2 4 0.8 4|5 6 0.25 1"),
+    ],
+)
+def test_each_commands_columns(line, expected, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     (tmp_path / "pairs.txt").write_text("2 4\n5 6\n")
     (tmp_path / "nodes.txt").write_text("2\n")
-    printed = {
-        ("curve", "-L", 3): "L pairs linked delta|3 1 0 0",
-        ("distribution", "-L", 3): "cn pairs linked|4 1 0",
-        ("pairs", "-L", 3, "--index", "cn,jaccard"): "source target cn linked jaccard|2 4 4 0 0.8",
-        ("predict", "--top", 1): "source target score cn|2 4 4 4",
-        ("predict", "--min-score", 4): "source target score cn|2 4 4 4",
-        ("pairs", "--index", "JACCARD", "--min-score", 0.8): "source target cn linked jaccard|2 4 4 0 0.8",
-        (
-            "predict",
-            "-L",
-            0,
-            "--top-k",
-            1,
-            "--nodes",
-            tmp_path / "nodes.txt",
-        ): "source target score cn|2 4 4 4",
-        (
-            "score",
-            "--pairs",
-            tmp_path / "pairs.txt",
-            "--index",
-            "jaccard",
-        ): "source target score cn|2 4 0.8 4|5 6 0.25 1",
-        ("pairs", "-L", 1, "--bipartite"): "source target cn|0 1 3|0 3 2|1 3 2",
-    }
-    for arguments, expected in printed.items():
-        header, *body = cli(*arguments, EXAMPLE).stdout.replace("\t", " ").splitlines()
-        assert "|".join([header, *(sorted(body))]) == expected
+    header, *body = printed(*line.split(), EXAMPLE).replace("\t", " ").splitlines()
+    assert "|".join([header, *sorted(body)]) == expected
 
 
 def test_evaluate_and_estimate(tmp_path):
     (tmp_path / "probe.txt").write_text("2 4\n")
-    cli("evaluate", "-L", 0, "--probe", tmp_path / "probe.txt", "--summary", tmp_path / "s.json", EXAMPLE)
+    printed("evaluate", "-L", 0, "--probe", tmp_path / "probe.txt", "--summary", tmp_path / "s.json", EXAMPLE)
     assert json.loads((tmp_path / "s.json").read_text()).items() >= {"auc": 1, "precision": 1}.items()
     piped = cli("evaluate", "-L", 0, "--repeats", 2, "-", input=CLUBS.read_text())
-    assert piped.stdout == cli("evaluate", "-L", 0, "--repeats", 2, CLUBS).stdout
-    assert [row[:4] for row in parse(cli("estimate", "-L", "3,9", EXAMPLE).stdout)] == [
+    assert piped.stdout == printed("evaluate", "-L", 0, "--repeats", 2, CLUBS)
+    assert [row[:4] for row in parse(printed("estimate", "-L", "3,9", EXAMPLE))] == [
         ("L", "survivors", "work", "pairs"),
         ("3", "5", "20", "1"),
         ("9", "0", "0", "0"),
@@ -166,10 +157,18 @@ def test_plots_overlay_graphs_and_keep_their_names(name, ending, start, tmp_path
         (["pairs", "-L", "1", "-r", "hadoop", "--hadoop-bin", "absent", EXAMPLE], "hadoop command"),
         (["pairs", "-L", "1", "-r", "emr", EXAMPLE], "-r emr needs"),
         (["curve", "-L", "1", "--plot", "p.jpg", EXAMPLE], ".png"),
-        (["frobnicate"], "pairs"),
     ],
 )
-def test_bad_arguments_get_one_message(arguments, words):
+def test_bad_arguments(arguments, words):
+    with pytest.raises(InputError, match=words) as caught:
+        printed(*arguments)
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"), [(["frobnicate"], "pairs"), (["pairs", "-L", "1", "absent.txt"], "absent.txt")]
+)
+def test_an_error_is_one_message_and_a_status(arguments, words):
     done = cli(*arguments, status=2)
     assert words in done.stderr
     assert (done.stdout, done.stderr.count("\n")) == ("", 1)
@@ -178,9 +177,8 @@ def test_bad_arguments_get_one_message(arguments, words):
 @pytest.mark.parametrize("runner", ["memory", "local"])
 def test_a_broken_row_names_its_file_and_line(runner, tmp_path):
     (tmp_path / "g.txt").write_text("1 2\n2 3\n3\n3 1\n")
-    done = cli("pairs", "-L", 0, "-r", runner, tmp_path / "g.txt", status=2)
-    assert "g.txt, line 3" in done.stderr
-    assert not done.stdout
+    with pytest.raises(InputError, match=r"g\.txt, line 3"):
+        printed("pairs", "-L", 0, "-r", runner, tmp_path / "g.txt")
 
 
 def imports_of(*arguments):
