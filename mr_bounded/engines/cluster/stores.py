@@ -1,11 +1,17 @@
-"""The few file operations that a client needs, on each file system that a cluster may use."""
+"""The few file operations that a client needs, on each file system that a cluster may use.
+
+A *store* takes URIs, or paths if it is the local one. Listing takes a glob, as Hadoop's input does, and
+everything else a plain name; `literal` turns a name into a glob. Spark's store is in `engines/spark`, and
+what a task can do with files is in `task_stores.py`.
+"""
 
 import re
 import shutil
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from io import BufferedReader
 from pathlib import Path
@@ -13,6 +19,10 @@ from typing import IO, Any
 
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import is_uri
+
+_S3_SCHEMES = "s3://", "s3a://", "s3n://"
+_S3_CONNECTIONS = 10  # as many as boto3 keeps open
+_CHUNK = 1 << 20  # bytes of one read; large enough that the calls cost nothing
 
 
 class Store(ABC):
@@ -24,16 +34,21 @@ class Store(ABC):
     def open(self, uri: str) -> AbstractContextManager[IO[bytes]]: ...
 
     @abstractmethod
-    def put(self, path: Path, uri: str) -> None: ...
+    def put(self, path: Path, uri: str) -> None:
+        """Upload a file, and make the folders above it."""
 
     @abstractmethod
     def move(self, folder: str, to: str) -> None: ...
 
     @abstractmethod
+    def gather(self, uris: Sequence[str], folder: str) -> None:
+        """Make a folder, and move these files into it under their own names."""
+
+    @abstractmethod
     def remove(self, folder: str) -> None: ...
 
     def make_folder(self, folder: str) -> None:
-        """Where a file cannot be put without one."""
+        """Nothing, as `put` makes them."""  # OLD NAME
         return
 
     def discard(self, folder: str) -> None:
@@ -45,16 +60,26 @@ class Store(ABC):
         with self.open(uri) as file:
             return file.read(size)
 
-    def copy(self, sizes: dict[str, int], folder: Path) -> Iterator[tuple[str, Path]]:
+    def tail(self, uri: str, size: int, count: int) -> bytes:
+        """The last `count` bytes of a file of this size. A store that cannot seek reads all the others too."""
+        with self.open(uri) as file:
+            if file.seekable():
+                file.seek(max(size - count, 0))
+            else:
+                for left in range(size - count, 0, -_CHUNK):
+                    file.read(min(left, _CHUNK))
+            return file.read(count)
+
+    def copy(self, sizes: Mapping[str, int], folder: Path) -> Iterator[tuple[str, Path]]:
         """Each file in turn, as a local one of the same name, which is there until the next is asked for."""
         for uri, file in self._opened(sizes):
             path = folder / uri.rpartition("/")[2]
             with path.open("wb") as sink:
                 while left := sizes[uri] - sink.tell():
-                    if not sink.write(file.read(min(left, 1 << 20))):
+                    if not sink.write(file.read(min(left, _CHUNK))):
                         raise RunError(f"{uri} changed while it was being read")
             yield uri, path
-            path.unlink()
+            path.unlink(missing_ok=True)  # the caller may have moved it, to keep it
 
     def _opened(self, uris: Collection[str]) -> Iterator[tuple[str, IO[bytes]]]:
         """Each with a stream that starts with its bytes."""
@@ -106,10 +131,16 @@ class LocalStore(Store):
         }
 
     def open(self, uri: str) -> IO[bytes]:
-        return Path(uri).open("rb", buffering=1 << 20)
+        return Path(uri).open("rb", buffering=_CHUNK)
 
     def put(self, path: Path, uri: str) -> None:
+        Path(uri).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(path, uri)
+
+    def gather(self, uris: Sequence[str], folder: str) -> None:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        for path in map(Path, uris):
+            shutil.move(path, Path(folder, path.name))
 
     def move(self, folder: str, to: str) -> None:
         Path(folder).rename(to)
@@ -119,7 +150,10 @@ class LocalStore(Store):
 
 
 class HadoopStore(Store):
-    """Through `hadoop fs`. mrjob's own wrapper takes any warning on standard error for a failure."""
+    """Any of Hadoop's file systems, through `hadoop fs`. Each call starts a JVM, so calls take many files.
+
+    mrjob's own wrapper will not do: it takes any warning on standard error for a failure.
+    """
 
     _LISTED = re.compile(r"^-\S+ +\S+ +.*? (\d+) \d{4}-\d\d-\d\d \d\d:\d\d (.+)$", re.MULTILINE)
 
@@ -146,11 +180,20 @@ class HadoopStore(Store):
                 if file.read(1):
                     raise RunError(f"{some[0]}, or a file beside it, changed while it was being read")
 
-    def make_folder(self, folder: str) -> None:
-        self._call("-mkdir", "-p", folder)
-
     def put(self, path: Path, uri: str) -> None:
-        self._call("-put", "-f", path.as_uri(), uri)
+        # An object on S3 appears whole, so it needs no temporary name, and renaming it would copy it.
+        direct = ["-d"] if uri.startswith(_S3_SCHEMES) else []
+        with path.open("rb") as file:  # only from standard input does it make the folders
+            self._call("-put", "-f", *direct, "-", uri, stdin=file)
+
+    def gather(self, uris: Sequence[str], folder: str) -> None:
+        self._call("-mkdir", "-p", folder)
+        for some in _at_once(uris):
+            self._call("-mv", *map(literal, some), literal(folder))
+
+    def free_bytes(self, uri: str) -> int:
+        """On the file system that holds it, before replication."""
+        return int(self._call("-df", uri).splitlines()[-1].split()[-2])
 
     def move(self, folder: str, to: str) -> None:
         self._call("-mv", literal(folder), to)
@@ -161,9 +204,9 @@ class HadoopStore(Store):
     def stamp(self, uris: list[str]) -> str:
         return "".join(self._call("-stat", "%b %Y", *map(literal, some)) for some in _at_once(uris))
 
-    def _call(self, *args: str, missing_ok: bool = False) -> str:
+    def _call(self, *args: str, missing_ok: bool = False, stdin: IO[bytes] | None = None) -> str:
         done = subprocess.run(
-            [*self._command, *args], capture_output=True, text=True, stdin=subprocess.DEVNULL
+            [*self._command, *args], capture_output=True, text=True, stdin=stdin or subprocess.DEVNULL
         )
         if done.returncode and not (missing_ok and "No such file" in done.stderr):
             raise RunError(f"hadoop fs {args[0]} failed: {done.stderr.strip()[-500:]}")
@@ -173,7 +216,7 @@ class HadoopStore(Store):
     def _cat(self, *patterns: str) -> Iterator[IO[bytes]]:
         with tempfile.TemporaryFile() as errors:
             command = [*self._command, "-cat", *patterns]
-            with subprocess.Popen(command, bufsize=1 << 20, stdout=subprocess.PIPE, stderr=errors) as cat:
+            with subprocess.Popen(command, bufsize=_CHUNK, stdout=subprocess.PIPE, stderr=errors) as cat:
                 assert cat.stdout
                 try:
                     yield cat.stdout
@@ -193,25 +236,45 @@ def _at_once(uris: Sequence[str], most: int = 1000) -> Iterator[Sequence[str]]:
 
 
 class S3Store(Store):
+    """Through boto3, for a client of EMR, which has no Hadoop of its own."""
+
     def __init__(self, mrjob_s3: Any) -> None:
         self._fs, self._client = mrjob_s3, mrjob_s3.make_s3_client()
 
     def files(self, pattern: str) -> dict[str, int]:
-        if not pattern.startswith(("s3://", "s3a://", "s3n://")):
+        if not pattern.startswith(_S3_SCHEMES):
             raise InputError(f"on EMR, input and output are local or on S3, and {pattern} is neither")
         glob = re.sub(r"\\(.)", r"[\1]", pattern)
         return {uri: key.size for uri, key in self._fs._ls(glob) if not uri.endswith(("/", "_$folder$"))}
 
     def open(self, uri: str) -> AbstractContextManager[IO[bytes]]:
-        return closing(BufferedReader(self._client.get_object(**_address(uri))["Body"], 1 << 20))
+        return closing(BufferedReader(self._client.get_object(**_address(uri))["Body"], _CHUNK))
 
     def put(self, path: Path, uri: str) -> None:
         self._fs.put(str(path), uri)
 
+    def tail(self, uri: str, size: int, count: int) -> bytes:
+        return bytes(self._client.get_object(**_address(uri), Range=f"bytes=-{count}")["Body"].read())
+
+    def gather(self, uris: Sequence[str], folder: str) -> None:
+        self._rename({uri: f"{folder}/{uri.rpartition('/')[2]}" for uri in uris})
+
     def move(self, folder: str, to: str) -> None:
-        for uri in sorted(self.files(literal(folder)), key=lambda uri: uri.endswith("_SUCCESS")):
-            self._client.copy(_address(uri), **_address(to + uri.removeprefix(folder)))
+        names = {uri: to + uri.removeprefix(folder) for uri in self.files(literal(folder))}
+        marks = {uri: names.pop(uri) for uri in list(names) if uri.endswith("/_SUCCESS")}
+        self._rename(names)
+        self._rename(marks)  # last, since it says that the rest is there
         self.remove(folder)
+
+    def _rename(self, names: dict[str, str]) -> None:
+        """S3 can only copy and delete. It copies within itself, so no bytes pass through the client."""
+
+        def rename(old: str, new: str) -> None:
+            self._client.copy(_address(old), **_address(new))
+            self._client.delete_object(**_address(old))
+
+        with ThreadPoolExecutor(_S3_CONNECTIONS) as pool:
+            list(pool.map(rename, names, names.values()))
 
     def remove(self, folder: str) -> None:
         self._fs.rm(re.sub(r"([*?\[])", r"[\1]", folder) + "/")

@@ -61,7 +61,6 @@ class Streaming(Runner):
 
     @cached_property
     def _uploaded(self) -> dict[tuple[str, int], str]:
-        self.store().make_folder(self._upload_mgr.prefix)
         return {}
 
     def _on_cluster(self, given: str) -> str:

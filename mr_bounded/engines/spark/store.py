@@ -1,7 +1,7 @@
 """Whatever file systems a Spark session's own Hadoop libraries can reach."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
@@ -50,16 +50,19 @@ class SparkStore(Store):
                 found[status.getPath().toString()] = status.getLen()
         return found
 
-    @java_errors()
     def head(self, uri: str, size: int) -> bytes:
+        return self._read(uri, 0, size)
+
+    def tail(self, uri: str, size: int, count: int) -> bytes:
+        return self._read(uri, max(size - count, 0), count)
+
+    @java_errors()
+    def _read(self, uri: str, start: int, most: int) -> bytes:
         system, path = self._locate(uri)
-        stream = system.open(path)
+        count, stream = min(most, system.getFileStatus(path).getLen() - start), system.open(path)
         try:
-            return bytes(
-                self._jvm.org.apache.commons.io.IOUtils.toByteArray(
-                    stream, min(size, system.getFileStatus(path).getLen())
-                )
-            )
+            stream.seek(start)
+            return bytes(self._jvm.org.apache.commons.io.IOUtils.toByteArray(stream, count))
         finally:
             stream.close()
 
@@ -81,6 +84,13 @@ class SparkStore(Store):
         system, path = self._locate(folder)
         if not system.rename(path, self._locate(to)[1]):
             raise RunError(f"the result is in {folder}, which could not be renamed to {to}")
+
+    @java_errors()
+    def gather(self, uris: Sequence[str], folder: str) -> None:
+        system, path = self._locate(folder)
+        system.mkdirs(path)
+        for uri in uris:
+            self.move(uri, f"{folder}/{uri.rpartition('/')[2]}")
 
     @java_errors()
     def remove(self, folder: str) -> None:
