@@ -9,12 +9,13 @@ import numpy as np
 
 from mr_bounded import graph
 from mr_bounded.base.arrays import pairs_within, table, text_array
+from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.ids import PLAIN_INTEGER
-from mr_bounded.graph.record import Grouped, Keyed, Record
-from mr_bounded.steps.filter import send_rows_to_both_ends
+from mr_bounded.graph.record import Grouped, Keyed
+from mr_bounded.steps.filter import mapper as send_rows_to_both_ends
+from mr_bounded.steps.runtime.counters import as_note
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.rows import of_table
 
 Node = int | str
 
@@ -29,7 +30,7 @@ def build_lists(plan: Plan, parts: Grouped) -> Keyed:
     for key, entries in parts:
         part = graph.parts.Part(entries, plan.view.kind)
         yield from ((key, degrees) for degrees in part.degrees(key, plan.parts))
-        yield key, Record("tally", facts={"examined": pairs_within(part.into[1])})
+        yield key, as_note({RunCounter.EXAMINED_WEDGES: pairs_within(part.into[1])})
         for u, name in enumerate(map(_compact, part.ids.to_pylist())):
             neighbours, links = (
                 sorted(
@@ -63,11 +64,11 @@ LISTS = Phase("lists", send_rows_to_both_ends, build_lists, reads="read")
 def results(plan: Plan, pairs: Iterator[tuple[Node, Node, int, bool]]) -> Keyed:
     """Only now is -L applied: the pairs above it as rows, and how many they are."""
     kept = (pair for pair in pairs if pair[2] > plan.lower_bound)
-    yield 0, Record("tally", facts={"pairs": 0, "linked": 0})
+    yield 0, as_note({RunCounter.PAIRS: 0, RunCounter.LINKED: 0})
     while batch := list(islice(kept, _ROWS_AT_ONCE)):
         sources, targets, cn, linked = zip(*batch, strict=True)
-        yield 0, Record("tally", facts={"pairs": len(batch), "linked": sum(linked)})
+        yield 0, as_note({RunCounter.PAIRS: len(batch), RunCounter.LINKED: sum(linked)})
         if plan.query.lists_pairs:
             columns = {"source": text_array([*map(str, sources)]), "target": text_array([*map(str, targets)])}
             columns |= {"cn": np.array(cn, np.int64), "linked": np.array(linked, np.int8)}
-            yield 0, of_table(table(columns).drop_columns(["linked"] * (plan.view.kind == "bipartite")))
+            yield 0, table(columns).drop_columns(["linked"] * (plan.view.kind == "bipartite"))

@@ -1,103 +1,131 @@
-"""A stored block brought into memory, and stored strips put into its numbers: the loading in Step 4."""
+"""How a counting task of Step 4 brings the graph into memory.
+
+Stored blocks come in as rows, a strip at a time, and are turned into lists by common neighbour: the `Block`
+that the kernel counts against. Such a block numbers just the neighbours that it has, so its size does not
+follow the whole graph's. Each strip that then passes it is put into those numbers, and loses the neighbours
+that the block lacks, since they can be common to no pair here.
+"""
 
 from collections.abc import Callable, Iterable
 
 import numpy as np
+import pyarrow as pa
 
+from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, to_arrow
 from mr_bounded.base.errors import MISSING_RECORDS, InputError
 from mr_bounded.graph.block import Block, Strip
+from mr_bounded.graph.build import inverse
 from mr_bounded.graph.degrees import DegreeHistogram
-from mr_bounded.graph.record import Record, join, joined
+from mr_bounded.graph.record import Record, joined
+from mr_bounded.graph.stored import StoredStrip
 from mr_bounded.graph.weights import ListWeights, Weights
 from mr_bounded.kernel.primitives import csr, subset, sums
 from mr_bounded.kernel.primitives.csr import NODE, Csr
 from mr_bounded.kernel.primitives.simd import COPY
 
-Stored = dict[str, list[Record]]  # a strip's records by kind, in their order
+_NONE = np.empty(0, np.int64)
+_NO_NODES = Record("names", {"id": to_arrow(_NONE), "degree": _NONE, "length": _NONE})
 
 
-class Held:
-    """A block by common neighbour. It numbers just the neighbours that it has, in the graph's order.
+class HeldBlock:
+    """The nodes of one stored block or of several consecutive ones, as one block in memory.
 
-    `strips` is read three times, so that the rows need not be in memory beside the lists that they become.
+    `strips` is read three times, so that the rows need not be in memory beside the lists that they become:
+    to find the neighbours, to size their lists, and to fill them.
     """
 
     def __init__(
-        self, strips: Callable[[], Iterable[Stored]], ws: DegreeHistogram, undirected: bool, with_rows: bool
+        self,
+        strips: Callable[[], Iterable[StoredStrip]],
+        neighbours: DegreeHistogram,
+        undirected: bool,
+        with_rows: bool,
+        neighbour_ids: list[Record] | None = None,
     ) -> None:
-        self._undirected, self._present, names = undirected, subset.empty(int(ws.starts[-1])), []
-        self._weighted = False
-        for stored in strips():
-            names += stored["names"]
-            self._weighted |= with_rows and _has_weights(stored)
-            for record in stored["rows"]:
-                subset.add(self._present, record["w"])
-        subset.seal(self._present)
-        self.first = names[0].facts["strip"] if names else 0
-        none = np.empty(0, np.int64)
-        named = joined(names or [Record("names", {"id": to_arrow(none), "degree": none, "length": none})])
-        del names
-        repeats = np.diff(subset.count_before(self._present, ws.starts))
+        self._undirected, self._present = undirected, subset.empty(int(neighbours.starts[-1]))
+        self._first, self._weighted = 0, False
+        names = self._find_neighbours(strips(), with_rows)
+        of_each_degree = np.diff(subset.count_before(self._present, neighbours.starts))
 
-        offsets = np.zeros(repeats.sum() + 2, np.int64)  # one place on at first, to serve as the cursors
+        offsets = np.zeros(of_each_degree.sum() + 2, np.int64)  # one place on at first, to serve as cursors
         for stored in strips():
-            local = self._local(stored)
+            local = self._local_rows(stored)
             csr.count_keys(local.values[: local.offsets[-1]], offsets[2:])
         np.cumsum(offsets, out=offsets)
+
         lists = Csr(offsets[:-1], np.zeros(offsets[-1] + COPY, NODE))
-        rows = Csr(np.append(0, np.cumsum(named["length"])), np.zeros(len(lists.values) * with_rows, NODE))
-        weighing = _Weighing(rows, offsets[1:]) if self._weighted else None
+        rows = Csr(np.append(0, np.cumsum(names["length"])), np.zeros(len(lists.values) * with_rows, NODE))
+        weights = _BlockWeights(rows, offsets[1:]) if self._weighted else None
         for stored in strips():
-            local, start = self._local(stored), stored["names"][0].facts["strip"] - self.first
-            if weighing and stored["rows"]:
-                weighing.add(stored, local, start)
+            local, start = self._local_rows(stored), stored.first - self._first
+            if weights and len(stored.rows):
+                weights.add(stored, local, start)
             csr.scatter_lists(local, 0, len(local.offsets) - 1, start, offsets[1:], lists.values)
             if with_rows:
                 rows.values[rows.offsets[start] :][: local.offsets[-1]] = local.values[: local.offsets[-1]]
 
         self.block = Block(
-            ids=named["id"],
-            degree=named["degree"],
+            ids=names["id"],
+            degree=names["degree"],
             rows=rows,
-            links=Csr(np.zeros(len(named) + 1, np.int64), rows.values[:0]),  # they come with the strips
+            links=Csr(np.zeros(len(names) + 1, np.int64), rows.values[:0]),  # they come with the strips
             lists=lists,
-            neighbour_runs=(ws.degree, repeats),
-            weights=weighing.by_row if weighing else None,
-            list_weights=weighing.by_list if weighing else None,
+            neighbour_runs=(neighbours.degree, of_each_degree),
+            neighbour_ids=None
+            if neighbour_ids is None
+            else self._in_order(neighbour_ids, names["id"], lists),
+            weights=weights.by_row if weights else None,
+            list_weights=weights.by_list if weights else None,
         )
 
-    def meet(self, stored: Stored) -> tuple[Strip, int]:
+    def meet(self, stored: StoredStrip) -> tuple[Strip, int]:
         """A strip in this block's numbers, and how far its first node is from the block's."""
-        rows = _lists(stored, "length", "rows", "w")
-        links = rows if self._undirected else _lists(stored, "links", "links", "y")
+        rows = _as_csr(stored.names["length"], stored.rows["w"])
+        links = rows if self._undirected else _as_csr(stored.names["links"], stored.links["y"])
         strip = Strip(
-            ids=_column(stored, "names", "id"),
-            degree=_column(stored, "names", "degree"),
+            ids=stored.names["id"],
+            degree=stored.names["degree"],
             rows=rows,
-            links=subset.between(links, self.first, self.first + len(self.block)),
-            groups=_column(stored, "names", "groups"),
-            weights=self._weights(stored, rows) if self._weighted and stored["rows"] else None,
+            links=subset.between(links, self._first, self._first + len(self.block)),
+            groups=stored.names["groups"],
+            weights=self._weights(stored, rows) if self._weighted and len(stored.rows) else None,
         )
         subset.restrict(self._present, rows)
-        return strip, stored["names"][0].facts["strip"] - self.first
+        return strip, stored.first - self._first
 
-    def _weights(self, stored: Stored, rows: Csr) -> Weights:
+    def _find_neighbours(self, strips: Iterable[StoredStrip], with_rows: bool) -> Record:
+        """The first pass. Returns the block's nodes."""
+        names: list[Record] = []
+        for stored in strips:
+            self._first = self._first if names else stored.first
+            self._weighted |= with_rows and "weight" in stored.rows.columns
+            names.append(Record("names", {name: stored.names[name] for name in _NO_NODES.columns}))
+            subset.add(self._present, stored.rows["w"])
+        subset.seal(self._present)
+        return joined(names or [_NO_NODES])
+
+    def _in_order(self, neighbour_ids: list[Record], node_ids: pa.Array, lists: Csr) -> pa.Array:
+        """The id of each list. The records may name a neighbour several times."""
+        named = joined(neighbour_ids or [Record("neighbour_ids", {"w": _NONE, "id": node_ids[:0]})])
+        places = inverse(subset.count_before(self._present, named["w"]), len(lists.offsets) - 1)
+        if np.any(places == len(named)):
+            raise InputError(MISSING_RECORDS)
+        return ids.take(named["id"], places)
+
+    def _weights(self, stored: StoredStrip, rows: Csr) -> Weights:
         """The sums of the whole rows, and the entries that are left of them here."""
-        whole, ws = (
-            Weights.of(rows.offsets, _column(stored, "rows", "weight")),
-            rows.values[: rows.offsets[-1]],
-        )
+        whole, ws = Weights.of(rows.offsets, stored.rows["weight"]), stored.rows["w"]
         here = subset.count_before(self._present, ws) < subset.count_before(self._present, ws + 1)
         return whole._replace(entries=whole.entries[here])
 
-    def _local(self, stored: Stored) -> Csr:
-        rows = _lists(stored, "length", "rows", "w")
+    def _local_rows(self, stored: StoredStrip) -> Csr:
+        rows = _as_csr(stored.names["length"], stored.rows["w"])
         subset.restrict(self._present, rows)
         return rows
 
 
-class _Weighing:
+class _BlockWeights:
     """A held block's weights, filled a strip at a time as its lists are."""
 
     def __init__(self, rows: Csr, starts: Array) -> None:
@@ -105,29 +133,14 @@ class _Weighing:
         self.by_row = Weights(np.empty(rows.offsets[-1]), np.zeros(nodes), np.zeros(nodes))
         self.by_list = ListWeights(np.empty(rows.offsets[-1]), np.zeros(len(starts) - 1))
 
-    def add(self, stored: Stored, local: Csr, start: int) -> None:
-        own, ws = (
-            Weights.of(local.offsets, _column(stored, "rows", "weight")),
-            local.values[: local.offsets[-1]],
-        )
+    def add(self, stored: StoredStrip, local: Csr, start: int) -> None:
+        own, ws = Weights.of(local.offsets, stored.rows["weight"]), local.values[: local.offsets[-1]]
         for whole, part, at in zip(self.by_row, own, (self._offsets[start], start, start), strict=True):
             whole[at : at + len(part)] = part
         sums.scatter(ws, own.entries, self._cursors, self.by_list.entries)
-        self.by_list.strength[ws] = _column(stored, "rows", "strength")
+        self.by_list.strength[ws] = stored.rows["strength"]
 
 
-def _has_weights(stored: Stored) -> bool:
-    return any("weight" in record.columns for record in stored["rows"])
-
-
-def _column(stored: Stored, kind: str, name: str) -> Array:
-    column: Array = join([record[name] for record in stored[kind]])
-    return column
-
-
-def _lists(stored: Stored, lengths: str, kind: str, name: str) -> Csr:
-    offsets = np.append(0, np.cumsum(_column(stored, "names", lengths)))
-    values = np.concatenate([*(record[name] for record in stored[kind]), np.zeros(COPY, NODE)])
-    if len(values) != offsets[-1] + COPY:
-        raise InputError(MISSING_RECORDS)
-    return Csr(offsets, values)
+def _as_csr(lengths: Array, values: Array) -> Csr:
+    """A copy, with the padding that the kernel's vector loads need."""
+    return Csr(np.append(0, np.cumsum(lengths)), np.concatenate([values, np.zeros(COPY, NODE)]))

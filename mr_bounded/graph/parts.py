@@ -1,7 +1,12 @@
-"""The builder's stages on one part of the nodes: the work of Steps 1 and 2."""
+"""The work of Steps 1 and 2 on one part of the nodes, those whose ids have one range of hashes.
+
+Step 1's reducer gets every row that a node of its part is in, and builds their lists as `build.py` does for a
+whole graph. Step 2's gets the same entries from the other end, for the survivors only, and builds the
+inverted lists: for each node w, the survivors that have w as a neighbour.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -20,7 +25,7 @@ from mr_bounded.io.read.edges import Edges
 from mr_bounded.kernel.primitives import csr, grouping, sums
 from mr_bounded.kernel.primitives.csr import NODE, Csr
 
-_AT_ONCE = 1 << 19  # entries, written out together
+_AT_ONCE = 1 << 19  # entries that are written out together: about one line of a record
 
 
 def dealt(record: Record, keys: Array, count: int) -> Keyed:
@@ -120,8 +125,9 @@ class Part:
         return Record("nodes", {"id": self.ids, "rank": rank, "in_rank": in_rank} | self._strength)
 
     def lists_longer_than(self, bound: int) -> Iterator[Record]:
+        """The entries of the survivors' lists, by the owner's rank in the part."""
         (raw, degree), xs = self.out, self._ranked[0]
-        xs = xs[degree[xs] > bound]
+        xs = xs[degree[xs] > bound]  # Lemma 1
         for ranks, members in csr.entries(raw.values, raw.offsets[xs], degree[xs], _AT_ONCE):
             columns = {"rank": ranks, "member": self.member_ids(members)}
             if self._weights is not None:
@@ -173,6 +179,16 @@ class Inverted:
                 columns["weight"] = self._weights.entries[batch * _AT_ONCE :][: len(xs)]
                 columns["strength"] = self._weights.strength[owners]
             yield Record("members", columns)
+
+    def neighbour_ids(self, cuts: Sequence[int], as_text: bool) -> Iterator[Record]:
+        """Each list's number and id, with one member x for each block that has any."""
+        names, blocks = ids.as_text(self._ids) if as_text else self._ids, np.array(cuts, NODE)
+        for owners, xs in self._entries(self._lists):
+            _, rows = np.unique(owners.astype(np.int64) << 32 | csr.ranges_of(xs, blocks), return_index=True)
+            owners = owners[rows]
+            yield Record(
+                "neighbour_ids", {"x": xs[rows], "w": self._w[owners], "id": ids.take(names, owners)}
+            )
 
     def heads(self) -> Record:
         """Each list's first member, which is the one that has no accompanied group in it."""

@@ -17,7 +17,7 @@ class Record:
 
     kind: str
     columns: Mapping[str, Any] = field(default_factory=dict)
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    facts: Mapping[str, Any] = field(default_factory=dict)  # JSON values that hold for all its rows
 
     def __getitem__(self, name: str) -> Any:
         return self.columns[name]
@@ -42,6 +42,8 @@ class Record:
         return replace(self, columns=taken)
 
 
+# What a mapper or a reducer takes and emits. In the four steps, a key is a part or a block and a value a
+# Record, but the last step emits tables, and the baselines have keys and values of JSON.
 Keyed = Iterator[tuple[Any, Any]]
 Grouped = Iterator[tuple[Any, Iterator[Any]]]
 

@@ -1,4 +1,8 @@
-"""The builder's last stage on one block of the survivors: the work of Step 3."""
+"""The work of Step 3 on one block, a range of the survivors' numbers.
+
+The block's entries come in from the inverted lists, in no order, and are put into a row for each node. The
+rows go out sorted, in strips of consecutive nodes, so that Step 4 can read a block a little at a time.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 
@@ -18,7 +22,7 @@ def by_block(record: Record, cuts: Sequence[int]) -> Keyed:
     return dealt(record, csr.ranges_of(record["x"], np.array(cuts, NODE)), len(cuts) - 1)
 
 
-class Assembly:
+class BlockRows:
     """A block's rows. The lengths of `whole` ones are the nodes' degrees, so entries go straight in place."""
 
     def __init__(self, records: Iterable[Record], first: int, degree: Array, whole: bool) -> None:
@@ -27,12 +31,15 @@ class Assembly:
         filling, names, links = csr.Filling(self.lengths), [], []
         self._weights: dict[str, Array] = {}  # beside the rows' entries
         self._cursors: dict[str, Array] = {}
+        self.neighbour_ids: list[Record] = []
         for record in records:
             x = record["x"] - NODE(first)
             if record.kind == "members":
                 self._add(filling, x, record)
             elif record.kind == "heads":
                 csr.count_keys(x, self.heads)
+            elif record.kind == "neighbour_ids":
+                self.neighbour_ids.append(Record(record.kind, {"w": record["w"], "id": record["id"]}))
             elif record.kind == "names":
                 names.append(Record("names", {"x": x, "id": record["id"]}))
             else:

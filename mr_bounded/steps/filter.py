@@ -1,4 +1,8 @@
-"""Step 1: build the adjacency lists, and keep those longer than L (Lemma 1)."""
+"""Step 1: build each node's adjacency list, and keep those longer than L.
+
+Lemma 1: two nodes have no more common neighbours than either has neighbours, so a node with at most L is in
+no pair. The others are the *survivors*. A key is a part of the nodes, chosen by a hash of their ids.
+"""
 
 from mr_bounded import graph
 from mr_bounded.graph import semi_join
@@ -9,27 +13,27 @@ from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.rows import as_edges
 
 
-def send_rows_to_both_ends(plan: Plan, rows: Keyed) -> Keyed:
-    """part: the rows that its nodes are in, with repeats."""
+def mapper(plan: Plan, rows: Keyed) -> Keyed:
+    """Emits each row twice: as `arcs` to the part of its source, and as `back` to the part of its target."""
     for _, record in rows:
         for entries in graph.parts.both_ends(plan.view.arcs(as_edges(record)), plan.view.kind):
             yield from graph.parts.by_part(entries, "owner", plan.parts)
 
 
-def keep_long_lists(plan: Plan, parts: Grouped) -> Keyed:
-    """part: how many of its nodes have each degree, each node's rank, and the survivors' lists."""
+def reducer(plan: Plan, parts: Grouped) -> Keyed:
+    """Emits a part's degree histograms, its `nodes` with their ranks, and the survivors' `neighbours`."""
     for key, entries in parts:
         part = graph.parts.Part(entries, plan.view.kind)
-        yield from ((key, degrees) for degrees in part.degrees(key, plan.parts))
+        yield from ((key, histogram) for histogram in part.degrees(key, plan.parts))
         yield key, part.nodes()
-        yield from ((key, lists) for lists in part.lists_longer_than(plan.lower_bound))
+        yield from ((key, lists) for lists in part.lists_longer_than(plan.lower_bound))  # Lemma 1
         if plan.nodes is not None:
             yield key, semi_join.note_of(part.neighbours_of(plan.nodes))
-        del part
+        del part  # before the next is built
 
 
 class Filter(Job):
-    PHASES = (Phase("filter", send_rows_to_both_ends, keep_long_lists, reads="read"),)
+    PHASES = (Phase("filter", mapper, reducer, reads="read", is_surveyed=True),)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,8 @@
-"""Step 3: build each block of survivors once, and count its nodes' accompanied groups for Lemma 2.
+"""Step 3: build each block of survivors once, and count each node's accompanied groups.
 
-A group is a prefix of a list, so it is an address and a size there. No group's contents are ever shuffled.
+In an inverted list, the members ahead of x are an *accompanied group* of x. Lemma 2: a node with at most L
+groups has at most L common neighbours with any node before it, so Step 4 passes it over. A group is a prefix
+of a list, which Step 4 finds by an address and a size, so no group's contents are ever shuffled.
 """
 
 from mr_bounded import graph
@@ -11,27 +13,29 @@ from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 
 
-def send_members_to_blocks(plan: Plan, lists: Keyed) -> Keyed:
-    """block: all that is known of its nodes."""
+def mapper(plan: Plan, lists: Keyed) -> Keyed:
+    """Emits each row of Step 2 to the block of its survivor x."""
     for _, record in lists:
         yield from graph.strips.by_block(record, plan.cuts)
 
 
-def build_blocks(plan: Plan, blocks: Grouped) -> Keyed:
-    """block: its strips. A node has a group in each of its lists that it is not the head of."""
+def reducer(plan: Plan, blocks: Grouped) -> Keyed:
+    """Emits a block as strips of consecutive nodes: their `names`, `rows` and `links`."""
     for key, records in blocks:
         first, last = plan.cuts[key : key + 2]
-        block = graph.strips.Assembly(
-            records, first, plan.degrees.xs.degrees(first, last), plan.semi_join_keys is None
-        )
-        yield key, Record("blocks", facts={"blocks": plan.blocks})
-        groups = block.lengths - block.heads
+        degree, whole_rows = plan.degrees.xs.degrees(first, last), plan.semi_join_keys is None
+        block = graph.strips.BlockRows(records, first, degree, whole_rows)
+        yield key, Record("blocks", facts={"blocks": plan.blocks, "block": key, "first": first})
+        groups = (
+            block.lengths - block.heads
+        )  # for Lemma 2: a node has a group in each list that it does not head
         yield from ((key, strip) for strip in block.strips(groups, plan.task_memory // STRIP_SHARE))
-        del block
+        yield from ((key, named) for named in block.neighbour_ids)
+        del block  # before the next is built
 
 
 class Group(Job):
-    PHASES = (Phase("group", send_members_to_blocks, build_blocks, reads="invert", keys="blocks"),)
+    PHASES = (Phase("group", mapper, reducer, reads="invert", keys="blocks", is_surveyed=True),)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Step 2: for each node w, list its surviving neighbours. From here on, entries carry numbers and not ids."""
+"""Step 2: for each node w, list its surviving neighbours. Any two of them have w in common.
+
+From here on, entries carry 32-bit numbers and not ids: x for a survivor, and w for a neighbour.
+"""
 
 from functools import lru_cache
 
@@ -10,8 +13,8 @@ from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 
 
-def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
-    """part: its nodes' own numbers, and those of the survivors next to them."""
+def mapper(plan: Plan, lists: Keyed) -> Keyed:
+    """Emits each node's own `numbers` to its part, and each entry, `inverted`, to the neighbour's part."""
     numbers = lru_cache(1)(lambda part: [histograms.numbers(part) for histograms in plan.part_histograms])
     for part, record in lists:
         x, w = numbers(part)
@@ -25,20 +28,26 @@ def send_numbers_to_neighbours(plan: Plan, lists: Keyed) -> Keyed:
             yield from graph.parts.by_part(inverted, "owner", plan.parts)
 
 
-def gather_lists(plan: Plan, parts: Grouped) -> Keyed:
-    """part: its survivors' names, and its nodes' inverted lists with the head of each."""
+def reducer(plan: Plan, parts: Grouped) -> Keyed:
+    """Emits the `names` of a part's survivors, and the `heads` and `members` of its nodes' inverted lists.
+
+    A directed graph adds its `links`, and a query that names common neighbours adds `neighbour_ids`.
+    """
+    as_text = plan.degrees.totals["text_parts"] > 0
     for key, records in parts:
         lists = graph.parts.Inverted(records)
-        yield key, lists.names(plan.survivors, as_text=plan.degrees.totals["text_parts"] > 0)
+        yield key, lists.names(plan.survivors, as_text)
         yield key, lists.heads()
         yield from ((key, members) for members in lists.members())
         if plan.view.kind in ("out", "in"):
             yield from ((key, links) for links in lists.links(plan.survivors))
-        del lists
+        if plan.with_neighbour_ids:
+            yield from ((key, named) for named in lists.neighbour_ids(plan.cuts, as_text))
+        del lists  # before the next are built
 
 
 class Invert(Job):
-    PHASES = (Phase("invert", send_numbers_to_neighbours, gather_lists, reads="filter"),)
+    PHASES = (Phase("invert", mapper, reducer, reads="filter"),)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Each engine that needs no Java, against the oracle and the real networks."""
 
+import pickle
 import random
 from itertools import combinations, product
 
@@ -209,10 +210,10 @@ def test_estimate_says_what_the_steps_then_take(prefix, tmp_path, monkeypatch):
 
     def run_step(runner, step, run_step=Runner.run_step):
         run_step(runner, step)
-        reducers.append(step.reducers)
+        plans.append(pickle.loads((runner.scratch / "plan").read_bytes()))
         stored.append(sum(path.stat().st_size for path in tmp_path.glob("tmp/**/*") if path.is_file()))
 
-    reducers, stored = [], []
+    plans, stored = [], []
     monkeypatch.setattr(Runner, "run_step", run_step)
     monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 200_000)
     monkeypatch.setattr("mr_bounded.graph.sizing._PART_ENTRY_BYTES", 10)
@@ -222,5 +223,5 @@ def test_estimate_says_what_the_steps_then_take(prefix, tmp_path, monkeypatch):
         mb.Network(write_edges(tmp_path / "g.txt", edges), num_cores=8), [5]
     ).to_pylist()
     mb.count(mb.Network(tmp_path / "g.txt", runner="inline", **options), 5)
-    assert (reducers[0], reducers[2]) == (expected["local_parts"], expected["local_blocks"]) > (1, 1)
+    assert (plans[0].parts, plans[2].blocks) == (expected["local_parts"], expected["local_blocks"]) > (1, 1)
     assert expected["local_disk_bytes"] / 5 < max(stored) < expected["local_disk_bytes"]

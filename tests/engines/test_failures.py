@@ -39,11 +39,8 @@ def start_endless(place, runner):
     process = subprocess.Popen(
         command(PIPELINE, *arguments), stderr=subprocess.PIPE, text=True, start_new_session=True
     )
-    pattern, deadline = (
-        "out/.*/new/part-00000" if runner == "memory" else "tmp/*/step-output/count-*/part-*",
-        time.time() + 120,
-    )
-    while not any(path.stat().st_size for path in place.glob(pattern)):
+    deadline = time.time() + 120
+    while not any(path.stat().st_size for path in place.glob("out/.*/new*/**/part-*")):
         assert process.poll() is None
         assert time.time() < deadline
         time.sleep(0.02)

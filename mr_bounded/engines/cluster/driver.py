@@ -1,4 +1,8 @@
-"""The client's part in the steps: run them in turn, and size the later ones by what Step 1 found."""
+"""The client's part in the steps, on any platform: run them in turn, and plan each from the notes so far.
+
+Step 1's degree histograms tell what survived, and so how many blocks there are to be. Step 3's notes tell
+where the blocks are, and so what each counting task is to read. A subclass runs the jobs.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -9,9 +13,9 @@ from mr_bounded.base import memory
 from mr_bounded.base.settings import Settings
 from mr_bounded.graph import semi_join, sizing
 from mr_bounded.graph.degrees import GraphDegrees, PartHistograms
+from mr_bounded.steps.runtime.counting_tasks import CountingTask, load_of, plan_counting
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.survey import MERGE
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 CLUSTER_SLOTS = 32  # where nobody says; small graphs take fewer whatever this is
@@ -27,6 +31,12 @@ class Driver(ABC, Generic[Data]):
         """One step. The client is sure to be able to read its output only if it asks to."""
 
     @abstractmethod
+    def count(
+        self, phase: Phase, plan: Plan, tasks: list[CountingTask], blocks: Data, for_client: bool
+    ) -> Data:
+        """Step 4, whose tasks read the blocks as side data. These have just been surveyed."""
+
+    @abstractmethod
     def survey(self, plan: Plan, data: Data, step: str | None) -> TaskIO:
         """The notes in the output of a step, with its other lines counted as read."""
 
@@ -35,52 +45,44 @@ class Driver(ABC, Generic[Data]):
         """It has been used. Inputs, and what --work-dir keeps, stay."""
 
     def drive(self, phases: Sequence[Phase], plan: Plan, data: Data, for_client: bool) -> Data:
-        pending, sized = list(phases), False
-        while pending:
-            if not sized and pending[0].reads not in (None, "read"):
-                plan, sized = self._sized(plan, self.survey(plan, data, pending[0].reads)), True
-                if plan.query.advice and any(phase.side_data for phase in pending):
+        """Run the phases, each on the output of the one before. Returns that of the last."""
+        is_sized = False
+        for phase in phases:
+            needs_sizes = not is_sized and phase.reads not in (None, "read")
+            if needs_sizes or phase.side_data:
+                notes = self.survey(plan, data, phase.reads)
+                notes.check()
+            if needs_sizes:
+                plan, is_sized = self._sized(plan, notes), True
+                if plan.query.advice and phases[-1].side_data:
                     _warn_if_huge(plan, plan.query.advice)
-                # With one block, each node has met all its partners at once.
-                pending = [phase for phase in pending if phase != MERGE or plan.blocks > 1]
-                continue
-            phase = pending.pop(0)
-            output = self.run(
-                phase, self._for_merge(plan) if phase == MERGE else plan, data, for_client and not pending
-            )
+            is_for_client = for_client and phase is phases[-1]
+            if phase.side_data:
+                output = self.count(
+                    phase, *plan_counting(plan, notes, self.settings, self.slots), data, is_for_client
+                )
+            else:
+                output = self.run(phase, plan, data, is_for_client)
             self.free(data)
             data = output
         return data
 
     def _sized(self, plan: Plan, notes: TaskIO) -> Plan:
-        notes.check()
         degrees = GraphDegrees.of(notes.notes)
-        load = sizing.Load.of(degrees, plan.lower_bound, plan.query.needs_rows)
+        plan = replace(plan, degrees=degrees, parts=degrees.parts)
+        load = load_of(plan)
         blocks = (
             notes.blocks or self.settings.blocks or sizing.choose_blocks(load, plan.task_memory, self.slots)
         )
-        cuts = sizing.cut_blocks(degrees.xs.above(plan.lower_bound), load, blocks)
-        needed = (
-            None if plan.nodes is None else semi_join.keys(plan.nodes, notes.notes, degrees, load.entries)
-        )
-        by_part = (
-            PartHistograms(notes.notes, "degrees", degrees.xs),
-            PartHistograms(notes.notes, "in_degrees", degrees.ws),
-        )
+        keys = None if plan.nodes is None else semi_join.keys(plan.nodes, notes.notes, degrees, load.entries)
         return replace(
             plan,
-            degrees=degrees,
-            part_histograms=by_part,
-            parts=degrees.parts,
-            semi_join_keys=needed,
-            cuts=cuts,
-        )
-
-    def _for_merge(self, plan: Plan) -> Plan:
-        load = sizing.Load.of(plan.degrees, plan.lower_bound, False)
-        rows = load.nodes * min(plan.query.rows_per_source, load.nodes)
-        return replace(
-            plan, parts=sizing.choose_parts(3 * rows, load.id_length, plan.task_memory, self.slots)
+            part_histograms=(
+                PartHistograms(notes.notes, "degrees", degrees.xs),
+                PartHistograms(notes.notes, "in_degrees", degrees.ws),
+            ),
+            semi_join_keys=keys,
+            cuts=sizing.cut_blocks(degrees.xs.above(plan.lower_bound), load, blocks),
         )
 
 

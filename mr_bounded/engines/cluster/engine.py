@@ -1,15 +1,20 @@
-"""What MapReduce and Spark share: stage the input, drive the steps, and read or publish their output."""
+"""What the MapReduce and Spark engines share: stage the input, drive the steps, and hand over the result.
+
+A query's rows come back to the client as records, if the client has more to do with them. If they only have
+to be stored, the counting tasks write them in their final bytes, and the client moves or joins those files.
+"""
 
 import pickle
+import shutil
 import tempfile
 import uuid
 from abc import abstractmethod
-from collections.abc import Generator, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
@@ -24,15 +29,21 @@ from mr_bounded.graph.semi_join import MOST_KEYS
 from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import Holdout, View
 from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.write import formats
+from mr_bounded.io.write.formats import TableFormat
 from mr_bounded.io.write.staging import SUCCESS, is_file_name, is_our_result, mark_success
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
+from mr_bounded.steps.runtime import results
+from mr_bounded.steps.runtime.counters import BLOCKS, WARNING, of_the_run, shuffled
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
-from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.plan import Plan, ResultFiles
 from mr_bounded.steps.runtime.rows import as_table
-from mr_bounded.steps.runtime.survey import MERGE, PUBLISH
 from mr_bounded.steps.runtime.task_io import TaskIO
+from mr_bounded.steps.runtime.task_store import TaskStore
+
+_COPIED_AT_ONCE = 1 << 20  # bytes, which stay in the cache
 
 
 class ClusterEngine(Engine):
@@ -50,28 +61,60 @@ class ClusterEngine(Engine):
     def slots(self) -> int:
         """How many tasks can run at once."""
 
+    @property
+    def task_store(self) -> TaskStore:
+        store: TaskStore = self.store.for_tasks()
+        return store
+
+    @property
+    def shares_a_machine(self) -> bool:
+        """Whether the tasks' store is the client's own disk."""
+        return False
+
+    @abstractmethod
+    def exchange_folder(self) -> str:
+        """A new temporary folder that the tasks can write and the client can read."""
+
     @abstractmethod
     def _launch(
         self, plan: Plan, phases: list[Phase], output: str | None
     ) -> AbstractContextManager[Iterable[bytes]]:
-        """Run the phases, and give the lines that the last one wrote.
+        """Run the phases, and give the lines that the last one wrote. With an `output`, it writes there."""
 
-        With an `output`, it writes there instead. After PUBLISH, the lines are the notes on its input.
-        """
-
-    def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
+    def run(self, query: Query, holdout: Holdout | None = None) -> Generator[pa.Table, None, None]:
         with self._launched(query, holdout) as (plan, lines), self.progress.phase("write", None):
-            yield from self._rows(plan, lines)
+            io = TaskIO(plan)
+            yield from (as_table(record) for _, record in io.read(None, lines))
+            self._finish(io)
 
     def edges(self) -> Iterator[Edges]:
         return intake.read_again(self.intake, self.source.options, self.store, self.scratch)
 
-    def publish(self, query: Query, columns: list[str], uri: str, overwrite: bool) -> None:
+    def write(self, query: Query, schema: pa.Schema, name: str | None, place: Path | BinaryIO) -> None:
+        form = TableFormat.of(name)
+        # Parquet files cannot be joined as they are, and --work-dir keeps the rows for any format.
+        if form.parquet or self.settings.work_dir:
+            with closing(self.run(query)) as tables:
+                formats.write_result(tables, schema, name, place)
+        elif isinstance(place, Path) and not is_file_name(name or ""):
+            self._write_folder(query, schema, place)
+        else:
+            result = ResultFiles(self.exchange_folder(), form, schema)
+            with self._parts(query, result) as parts, formats.opened(place) as sink:
+                form.write_with_header(self._chunks(parts), schema, sink)
+
+    def publish(self, query: Query, schema: pa.Schema, uri: str, overwrite: bool) -> None:
+        form = TableFormat.of(uri.rstrip("/"))
         with (
-            self._publishing(uri, columns, overwrite) as output,
-            self._launched(query, output=output, more=[PUBLISH]) as (plan, lines),
+            self._publishing(uri, schema.names, overwrite) as output,
+            self._parts(query, ResultFiles(f"{output}.attempts", form, schema)) as parts,
         ):
-            list(self._rows(plan, lines))
+            if parts:
+                self.store.gather(list(parts), output)
+                return
+            with (empty := self.scratch / f"part-00000{form.part_ending}").open("wb") as sink:
+                form.write_rows([], schema, sink)
+            self.store.put(empty, f"{output}/{empty.name}")
 
     def records(self, query: Query) -> Generator[bytes, None, None]:
         """The lines that a job writes which ends before the counting."""
@@ -123,7 +166,6 @@ class ClusterEngine(Engine):
     def _check_writable(self, folder: str) -> None:
         (empty := self.scratch / "empty").touch()
         try:
-            self.store.make_folder(folder)
             self.store.put(empty, f"{folder}/{SUCCESS}")
         except Exception as error:  # each file system has its own
             raise InputError(f"cannot write to {folder.rpartition('/')[0]}/: {error}") from None
@@ -154,14 +196,14 @@ class ClusterEngine(Engine):
         query: Query,
         holdout: Holdout | None = None,
         output: str | None = None,
-        more: Sequence[Phase] = (),
+        result: ResultFiles | None = None,
     ) -> Iterator[tuple[Plan, Iterable[bytes]]]:
         """If the input is refused while some files' layouts are assumed, try again with each one's own."""
         with ExitStack() as launches:
             while True:
-                plan = self._plan(query, holdout)
+                plan = replace(self._plan(query, holdout), result=result)
                 try:
-                    lines = launches.enter_context(self._launch(plan, [*self._phases(query), *more], output))
+                    lines = launches.enter_context(self._launch(plan, self._phases(), output))
                     break
                 except InputError as error:
                     if not any("like" in about for about in plan.layouts.values()):
@@ -170,11 +212,9 @@ class ClusterEngine(Engine):
                     del self.intake
             yield plan, lines
 
-    def _phases(self, query: Query) -> list[Phase]:
-        last = next(
-            (place + 1 for place, phase in enumerate(self.job.PHASES) if phase.name == self._last_step), None
-        )
-        return [*self.job.PHASES[:last], *[MERGE] * bool(query.rows_per_source)]
+    def _phases(self) -> list[Phase]:
+        names = [phase.name for phase in self.job.PHASES]
+        return list(self.job.PHASES[: names.index(self._last_step) + 1 if self._last_step else None])
 
     def _plan(self, query: Query, holdout: Holdout | None = None) -> Plan:
         self.last, task_memory = Run(query.lower_bound), self.settings.task_memory
@@ -184,26 +224,74 @@ class ClusterEngine(Engine):
         # Kept steps serve any query, and a weighted index needs its partners' whole rows.
         nodes = None if self.settings.work_dir or weighted else query.only_nodes
         nodes = None if nodes is None or len(nodes) > MOST_KEYS else ids.number([nodes])[0]
-        layouts = self.intake.layouts
-        return Plan(query.lower_bound, view, parts, task_memory, layouts, pickle.dumps(query), nodes)
+        return Plan(
+            query.lower_bound,
+            view,
+            parts,
+            task_memory,
+            self.intake.layouts,
+            pickle.dumps(query),
+            nodes,
+            self.task_store,
+            with_neighbour_ids=getattr(query, "needs_neighbour_ids", False),
+        )
 
-    def _rows(self, plan: Plan, lines: Iterable[bytes]) -> Iterator[pa.Table]:
-        io, run = TaskIO(plan), self.last
-        yield from (as_table(record) for _, record in io.read(None, lines))
+    @contextmanager
+    def _parts(self, query: Query, result: ResultFiles) -> Iterator[dict[str, int]]:
+        """Have the tasks write the rows, and give their files' sizes. Files that are not moved then go."""
+        try:
+            with self._launched(query, result=result) as (plan, lines):
+                io = TaskIO(plan)
+                list(io.read(None, lines))
+                self._finish(io)
+                with self.progress.phase("write", None):
+                    yield results.files_named(io)
+        finally:
+            self.store.discard(result.folder)
+
+    def _write_folder(self, query: Query, schema: pa.Schema, folder: Path) -> None:
+        """On one machine the tasks write beside the folder, so that their files need only be renamed."""
+        beside = f"{folder.absolute()}.attempts"
+        result = ResultFiles(
+            beside if self.shares_a_machine else self.exchange_folder(), TableFormat(), schema
+        )
+        with self._parts(query, result) as parts:
+            folder.mkdir()
+            (folder / "part-00000").touch()
+            if self.shares_a_machine:
+                for number, path in enumerate(parts):
+                    Path(path).replace(folder / f"part-{number:05d}")
+            else:
+                for number, (_, copy) in enumerate(self.store.copy(parts, self.scratch)):
+                    shutil.copyfile(copy, folder / f"part-{number:05d}")
+            mark_success(folder, schema.names)
+
+    def _chunks(self, parts: dict[str, int]) -> Iterator[bytes]:
+        paths = (
+            map(Path, parts)
+            if self.shares_a_machine
+            else (copy for _, copy in self.store.copy(parts, self.scratch))
+        )
+        for path in paths:
+            with path.open("rb") as file:
+                yield from iter(partial(file.read, _COPIED_AT_ONCE), b"")
+
+    def _finish(self, io: TaskIO) -> None:
+        """Once the last step's output has been read: check that it was whole, and keep its counters."""
         io.check()
-        run.counters, run.blocks = io.totals(), io.blocks or self.settings.blocks or 1
-        for phase in self.job.all_phases():
-            if phase.name not in run.resumed and (
-                phase.side_data or f"bytes of {phase.name}" in run.counters
-            ):
+        run, totals, plan = self.last, io.totals(), io.plan
+        run.counters, run.blocks = of_the_run(totals), totals[BLOCKS] or self.settings.blocks or 1
+        for phase in self.job.PHASES:
+            if phase.name not in run.resumed and (phase.side_data or shuffled("bytes", phase.name) in totals):
                 run.shuffles[phase.name] = {
-                    what: run.counters[f"{what} of {phase.name}"] for what in ("records", "bytes")
+                    what: totals[shuffled(what, phase.name)] for what in ("records", "bytes")
                 }
+        for name in totals:
+            if name.startswith(WARNING):
+                warn(name.removeprefix(WARNING))
         for report in self.intake.reports:
             if report["file"] in plan.layouts:
-                report.update(
-                    {name: run.counters[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")}
-                )
+                report.update({name: totals[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")})
                 if report["skipped_rows"]:
                     warn(f"{report['file']}: skipped {report['skipped_rows']:,} bad rows")
 
@@ -214,9 +302,10 @@ class ClusterEngine(Engine):
         An earlier result stays until the new one is whole.
         """
         uri = uri.rstrip("/")
-        if is_file_name(uri):
+        if is_file_name(uri) and not TableFormat.of(uri).parquet:
             raise InputError(
-                f"a cluster writes a folder of parts, not one file such as {uri}; drop the ending"
+                f"a cluster writes a folder of parts, not one file such as {uri}; "
+                "drop the ending, or make it .parquet"
             )
         earlier = self.store.files(literal(uri))
         if earlier:

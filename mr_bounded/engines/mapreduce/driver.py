@@ -1,7 +1,12 @@
 """The steps as jobs of one of mrjob's runners, from folder to folder."""
 
+import os
 import pickle
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import Settings, is_uri
@@ -9,15 +14,14 @@ from mr_bounded.engines.cluster.driver import Driver
 from mr_bounded.engines.cluster.stores import literal, unescaped
 from mr_bounded.engines.mapreduce.runner import Runner, Step
 from mr_bounded.steps.runtime import files, records
+from mr_bounded.steps.runtime.counting_tasks import CountingTask
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.side_data import list_tasks
-from mr_bounded.steps.runtime.survey import MERGE, SURVEY
+from mr_bounded.steps.runtime.survey import NOTES_ENDING, SURVEY, FileContents, read_left_notes
 from mr_bounded.steps.runtime.task_io import TaskIO
 
-REDUCERS_PER_SLOT = 4  # at most. A reducer takes its keys in turn
-_READ_BY_CLIENT = 1 << 29  # bytes; a survey of more is quicker as a job
+_READ_BY_CLIENT = 1 << 29  # bytes of stored steps; a survey of more is quicker as a job
 
 
 class JobDriver(Driver[list[str]]):
@@ -30,39 +34,57 @@ class JobDriver(Driver[list[str]]):
         self._runner, self._job, self._progress = runner, job, progress
         self.folders: dict[str, str] = {}  # for the phases whose output is not temporary
         self.temporary: set[str] = set()
+        self._notes_folders: dict[str, str] = {}  # for an output, where its reducers left their notes
+        self._files_by_key: dict[int, dict[str, int]] = {}  # of the output that was surveyed last
 
     def run(self, phase: Phase, plan: Plan, data: list[str], for_client: bool = False) -> list[str]:
         if not (output := self.folders.get(phase.name)):
             self.temporary.add(output := self._runner.new_folder(phase.name, for_client))
-        if phase.side_data:
-            plan, data = self._with_tasks(phase, plan, data)
-        if phase.name not in ("count", MERGE.name):
-            plan = replace(plan, pickled_query=b"")
+        if phase.is_surveyed:
+            self._notes_folders[output] = self._runner.notes_folder(phase.name)
+            plan = replace(plan, notes_folder=self._notes_folders[output])
         self._run(self._job.all_phases().index(phase), phase, plan, data, output)
         return [as_input(output)]
 
+    def count(
+        self, phase: Phase, plan: Plan, tasks: list[CountingTask], blocks: list[str], for_client: bool
+    ) -> list[str]:
+        with (listed := self._runner.scratch / "tasks").open("wb") as sink:
+            for task in tasks:
+                sink.writelines(line + b"\n" for line in records.write(plan, "group", 0, task.as_record()))
+        block_files = {
+            block: {self._runner.for_tasks(file): size for file, size in sizes.items()}
+            for block, sizes in self._files_by_key.items()
+        }
+        return self.run(phase, replace(plan, block_files=block_files), [str(listed)], for_client)
+
     def survey(self, plan: Plan, data: list[str], step: str | None) -> TaskIO:
-        io, store, uris = TaskIO(plan), self._runner.store(), [uri for uri in data if is_uri(uri)]
-        files.take_notes(list(files.scan(path for path in data if not is_uri(path))), step, io)
-        readable = all(map(self._runner.can_read, uris))
-        sizes = {file: size for uri in uris if readable for file, size in store.visible_files(uri).items()}
-        if readable and sum(sizes.values()) <= _READ_BY_CLIENT:
-            lines = store.lines(list(sizes))
-        else:
-            lines, step = store.output(unescaped(self.run(SURVEY, plan, uris, for_client=True)[0])), None
-        for _ in io.read(step, lines):
-            pass
+        io, store, output = TaskIO(plan), self._runner.store(), as_folder(data[0])
+        self._files_by_key = defaultdict(dict)
+        if folder := self._notes_folders.get(output):
+            left = sorted(uri for uri in store.files(literal(folder)) if uri.endswith(NOTES_ENDING))
+            for contents in read_left_notes(store.lines(left), step, io):
+                self._add_file(f"{output}/{contents.name}", contents.size, contents.keys)
+            return io
+
+        for path in files.visible(given for given in data if not is_uri(given)):
+            self._scan(path, path, step, io)
+        uris = [given for given in data if is_uri(given)]
+        sizes = {file: size for uri in uris for file, size in store.visible_files(uri).items()}
+        if sum(sizes.values()) > _READ_BY_CLIENT:
+            self._survey_by_job(plan, uris, sizes, io)
+        elif sizes:
+            with tempfile.TemporaryDirectory(dir=self._runner.scratch) as copies:
+                for uri, copy in store.copy(sizes, Path(copies)):
+                    self._scan(uri, str(copy), step, io)
         return io
 
     def try_nodes(self, plan: Plan) -> None:
         """Run one idle task, in a container of the full size."""
-        tasks, output = self._runner.scratch / "idle", self._runner.new_folder("preflight", False)
-        tasks.write_bytes(b"".join(TaskIO(plan).write("read", iter(()))) + b"\n")
-        number, phase = (
-            self._job.all_phases().index(SURVEY),
-            SURVEY._replace(name="preflight", side_data=True),
-        )
-        self._run(number, phase, plan, [str(tasks)], output)
+        idle, output = self._runner.scratch / "idle", self._runner.new_folder("preflight", False)
+        idle.write_bytes(b"".join(TaskIO(plan).write("read", iter(()))) + b"\n")
+        number = self._job.all_phases().index(SURVEY)
+        self._run(number, SURVEY._replace(name="preflight", side_data=True), plan, [str(idle)], output)
         self._runner.free(output)
 
     def free(self, data: list[str]) -> None:
@@ -70,24 +92,56 @@ class JobDriver(Driver[list[str]]):
             self.temporary.remove(folder)
             self._runner.free(folder)
 
-    def _run(self, number: int, phase: Phase, plan: Plan, data: list[str], output: str) -> None:
-        (self._runner.scratch / "plan").write_bytes(pickle.dumps(replace(plan)))
-        keys = self.slots if phase.keys == "many" else phase.key_count(plan)
-        reducers = min(keys, REDUCERS_PER_SLOT * self.slots)
-        with self._progress.phase(phase.name) as advance:
-            self._runner.run_step(Step(number, phase, data, output, reducers, plan.task_memory, advance))
+    def _scan(self, uri: str, path: str, step: str | None, io: TaskIO) -> None:
+        lines = list(files.scan([path]))
+        files.take_notes(lines, step, io)
+        keys = {line.key for line in lines if line.header["kind"] not in records.NOTES}
+        self._add_file(uri, os.path.getsize(path), keys)
 
-    def _with_tasks(self, phase: Phase, plan: Plan, blocks: list[str]) -> tuple[Plan, list[str]]:
-        """On one machine threads keep the cores busy, so each block is loaded just once."""
-        shared = self.settings.runner in ("inline", "local")
-        tasks = list_tasks(plan.blocks, plan.query.both_ways, 1 if shared else 2 * self.slots)
-        lines = (line + b"\n" for task in tasks for line in records.write(plan, phase.reads or "", 0, task))
-        (self._runner.scratch / "tasks").write_bytes(b"".join(lines))
-        at_once = plan.blocks if self.settings.runner == "local" else 1
-        threads = min(self.slots, 2 * -(-self.slots // at_once)) if shared else 1
-        return replace(plan, threads=threads, side_data=self._runner.offer(blocks)), [
-            str(self._runner.scratch / "tasks")
+    def _survey_by_job(self, plan: Plan, uris: list[str], sizes: dict[str, int], io: TaskIO) -> None:
+        """Files are told by their base names, since a mapper may spell a folder otherwise."""
+        by_name = defaultdict(list)
+        for uri in sizes:
+            by_name[uri.rpartition("/")[2]].append(uri)
+        output = as_folder(self.run(SURVEY, plan, uris, for_client=True)[0])
+        for _, record in io.read(None, self._runner.store().output(output)):
+            contents = FileContents(**record.facts)
+            for uri in by_name.get(contents.name, sizes):
+                self._add_file(uri, sizes[uri], contents.keys)
+
+    def _add_file(self, file: str, size: int, keys: Iterable[int]) -> None:
+        for key in keys:
+            self._files_by_key[key][file if is_uri(file) else os.path.abspath(file)] = size
+
+    def _run(self, number: int, phase: Phase, plan: Plan, data: list[str], output: str) -> None:
+        (self._runner.scratch / "plan").write_bytes(pickle.dumps(plan.for_phase(phase.name)))
+        # A reducer takes its parts in turn. A block gets a file to itself, so that a task can fetch just
+        # that.
+        reducers = {"parts": min(plan.parts, self.slots), "blocks": plan.blocks, "many": self.slots}[
+            phase.keys
         ]
+        cores = self.settings.task_cores if phase.side_data else 1
+        input_bytes = _input_bytes(plan, data) if phase.reads == "read" else 0
+        with self._progress.phase(phase.name) as advance:
+            self._runner.run_step(
+                Step(
+                    number,
+                    phase,
+                    data,
+                    output,
+                    reducers,
+                    plan.task_memory,
+                    advance,
+                    cores,
+                    self.slots,
+                    input_bytes,
+                )
+            )
+
+
+def _input_bytes(plan: Plan, data: list[str]) -> int:
+    staged = files.visible(given for given in data if not is_uri(given))
+    return sum(map(os.path.getsize, staged)) + sum(int(about["size"]) for about in plan.layouts.values())
 
 
 def as_input(folder: str) -> str:

@@ -25,16 +25,24 @@ from mr_bounded.io.write.staging import SUCCESS
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.records import VERSION
-from mr_bounded.steps.runtime.survey import PUBLISH, SURVEY
+from mr_bounded.steps.runtime.task_store import TaskStore
 
 _RUNNERS = {"inline": "local.Inline", "local": "local.Local", "hadoop": "hadoop.Hadoop", "emr": "emr.Emr"}
-_LONG_UPLOAD = 1 << 28  # bytes
+_LONG_UPLOAD = 1 << 28  # bytes; they take longer to upload than a job takes to start
+_USUAL_ID_DIGITS = 5  # of an integer id in a record, which covers a billion nodes
 
 
 class MapReduceEngine(ClusterEngine):
     @cached_property
     def store(self) -> Store:
         return self._runner.store()
+
+    @property
+    def task_store(self) -> TaskStore:
+        return self._runner.task_store()
+
+    def exchange_folder(self) -> str:
+        return self._runner.new_folder("result", for_client=True)
 
     @property
     def shares_a_machine(self) -> bool:
@@ -56,7 +64,7 @@ class MapReduceEngine(ClusterEngine):
         return recorded
 
     def _preflight(self) -> None:
-        self._runner.check_fit(self.settings.task_memory)
+        self._runner.check_fit(self.settings.task_memory, self.settings.task_cores)
         work_dir = self.settings.work_dir or ""
         if is_uri(work_dir) and not self.shares_a_machine and self._runner.can_read(work_dir):
             self._check_writable(f"{work_dir.rstrip('/')}/{uuid.uuid4().hex[:8]}")
@@ -81,6 +89,9 @@ class MapReduceEngine(ClusterEngine):
 
     @contextmanager
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
+        if self.settings.preflight:
+            id_digits = self.intake.id_length or _USUAL_ID_DIGITS
+            self._runner.check_room(disk_bytes(self.intake.rows, id_digits, bool(self.settings.work_dir)))
         driver = self._driver()
         driver.folders, data = self._kept_folders(plan, phases), self.intake.inputs
         for place, phase in reversed(list(enumerate(phases))):
@@ -94,12 +105,7 @@ class MapReduceEngine(ClusterEngine):
         if output:
             driver.folders[phases[-1].name] = output
         try:
-            data = driver.drive(
-                [phase for phase in phases if phase != PUBLISH], plan, data, for_client=not output
-            )
-            if PUBLISH in phases:
-                driver.run(PUBLISH, plan, data)
-                data = driver.run(SURVEY, plan, data, for_client=True)
+            data = driver.drive(phases, plan, data, for_client=not output)
             self._runner.rest()
             yield self.store.output(as_folder(data[0]))
         finally:
@@ -121,17 +127,21 @@ class MapReduceEngine(ClusterEngine):
         remote = self.store.stamp(sorted(plan.layouts)) if plan.layouts else ""
         shaping = plan.lower_bound, plan.view, plan.parts, plan.task_memory, plan.layouts
         run = _digest(VERSION, self.job.__name__, self.intake.digest, remote, shaping)
-        blocks = self.settings.blocks or (self.slots, plan.query.needs_rows)
-        asked = f"-{_digest(blocks, plan.pickled_query)}"
+        # Step 1 serves any query. So do Steps 2 and 3, as far as the query does not decide the blocks.
+        blocks: object = self.settings.blocks or (self.slots, plan.query.needs_rows)
+        if plan.query.rows_per_source and not self.settings.blocks:
+            blocks = blocks, "beside the best lists"
+        if plan.with_neighbour_ids:
+            blocks = blocks, "with the neighbours' ids"
         endings = {
+            "invert": f"-{_digest(blocks)}" * plan.with_neighbour_ids,
             "group": f"-{_digest(blocks)}",
-            "count": asked,
-            "merge": asked,
-        }  # the others serve any query
+            "count": f"-{_digest(blocks, plan.pickled_query)}",
+        }
         return {
             phase.name: f"{root}/{run}/{phase.name}{endings.get(phase.name, '')}"
             for phase in phases
-            if phase != PUBLISH
+            if not (phase.name == "count" and plan.result)  # whose files are moved away
         }
 
     @cached_property

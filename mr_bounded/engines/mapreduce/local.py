@@ -25,12 +25,11 @@ from mr_bounded.engines.mapreduce.worker import LocalTask, Pool
 from mr_bounded.io.write.staging import SUCCESS
 from mr_bounded.steps.runtime import files
 from mr_bounded.steps.runtime.files import Span
+from mr_bounded.steps.runtime.task_store import LocalTaskStore, TaskStore
 
-_MAPPER_BYTES = (
-    4 << 20,
-    256 << 20,
-)  # worth a task, yet its output is still in the page cache when it is scanned
-_TASKS_PER_CORE = 4
+# The least is worth a task, and with the most, its output is still in the page cache when it is scanned.
+_MAPPER_BYTES = 4 << 20, 256 << 20
+_TASKS_PER_CORE = 4  # so that the last task keeps the other cores waiting for little
 # With any of these, each task is started afresh, just as mrjob would start it.
 _OWN_PROCESS_OPTIONS = (
     *("python_bin", "task_python_bin", "setup", "bootstrap_mrjob"),
@@ -46,6 +45,9 @@ class _OneMachine(Runner):
 
     def store(self) -> Store:
         return LocalStore()
+
+    def task_store(self) -> TaskStore:
+        return LocalTaskStore()
 
     def _num_cores(self) -> int:
         return int(self._opts["num_cores"] or available_cores())
@@ -109,7 +111,7 @@ class Inline(_OneMachine, InlineMRJobRunner):  # type: ignore[misc]
         job = self._mrjob_cls(
             [f"--step-num={self.step.number}", f"--{role}", *self._mr_job_extra_args(local=True)]
         )
-        for output, spans in outputs.items():
+        for job.task_number, (output, spans) in enumerate(outputs.items()):
             with open(output, "wb") as sink:
                 job.sandbox(files.read_spans(spans), sink, BytesIO()).execute()
             yield output
@@ -122,6 +124,9 @@ class Local(_OneMachine, LocalMRJobRunner):  # type: ignore[misc]
 
     def open(self) -> None:
         super().open()
+        for name in "python_bin", "task_python_bin":  # tasks run in folders of their own
+            if (command := self._opts[name]) and os.sep in command[0]:
+                self._opts[name] = [os.path.abspath(command[0]), *command[1:]]
         self._workers()  # one imports what it needs while the client reads
 
     def _workers(self) -> Pool:
@@ -150,7 +155,7 @@ class Local(_OneMachine, LocalMRJobRunner):  # type: ignore[misc]
         return stream(
             lambda mine: (pool.run(task, step.phase.name, step.task_memory) for task in mine),
             tasks,
-            self._num_cores(),
+            max(1, self._num_cores() // step.cores),
         )
 
 

@@ -1,8 +1,8 @@
 """What we add to each of mrjob's runners: it runs one step at a time, for as long as the engine is open."""
 
 import logging
+import os
 import uuid
-from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,8 +11,10 @@ from mrjob.conf import combine_dicts
 from mrjob.runner import MRJobRunner
 
 from mr_bounded.base.progress import Advance
+from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.stores import Store
 from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.task_store import TaskStore
 
 logging.getLogger("mrjob").addHandler(logging.NullHandler())  # a failure gets our own message
 
@@ -25,17 +27,23 @@ TASK_ENVIRONMENT = {
 
 
 class Step(NamedTuple):
+    """What a runner has to know to submit a phase, which mrjob calls a step."""
+
     number: int  # in the job
     phase: Phase
     inputs: list[str]  # local paths, and globs on the cluster
     output: str
     reducers: int
-    task_memory: int
+    task_memory: int  # for each core
     advance: Advance  # is told of each further share done
+    cores: int  # of a task
+    slots: int  # the cores that the job is to fill
+    input_bytes: int  # in Step 1; 0 later, when the input is a file for each slot
 
 
 class Runner(MRJobRunner):  # type: ignore[misc]
     step: Step
+    _step_output_dir: str | None
     _begun = False
 
     @classmethod
@@ -53,12 +61,19 @@ class Runner(MRJobRunner):  # type: ignore[misc]
 
     def open(self) -> None:
         """Each step's tasks get the file `plan`, as it is when the step starts."""
+        # Tasks run in folders of their own.
+        if self._opts["local_tmp_dir"]:
+            self._opts["local_tmp_dir"] = os.path.abspath(self._opts["local_tmp_dir"])
+        if self._step_output_dir and not is_uri(self._step_output_dir):
+            self._step_output_dir = os.path.abspath(self._step_output_dir)
         (plan := self.scratch / "plan").touch()
         self._extra_args += ["--plan", {"type": "file", "path": str(plan), "name": "plan"}]
         self._working_dir_mgr.add(**self._extra_args[-1])
 
     def close(self) -> None:
         self.rest()
+        if self._step_output_dir and "_notes_root" in vars(self):  # otherwise it is among mrjob's own files
+            self.free(self._notes_root)
         self.cleanup()
 
     def option(self, name: str) -> Any:
@@ -67,12 +82,20 @@ class Runner(MRJobRunner):  # type: ignore[misc]
     def store(self) -> Store:
         raise NotImplementedError
 
-    def check_fit(self, task_memory: int) -> None:
+    def check_fit(self, task_memory: int, cores: int) -> None:
         """Refuse tasks that are known to be too large to schedule."""
 
-    def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
-        """Let the next step's tasks read these files and folders. Returns the paths that they will find."""
-        return tuple(side_data)
+    def check_room(self, disk_bytes: int) -> None:
+        """Refuse a cluster whose disks are known to be too small for the steps."""
+
+    def task_store(self) -> TaskStore:
+        """The same file system, as the tasks reach it."""
+        store: TaskStore = self.store().for_tasks()
+        return store
+
+    def for_tasks(self, file: str) -> str:
+        """The name by which tasks can fetch a file of the cluster, or of this machine."""
+        return file
 
     def run_step(self, step: Step) -> None:
         self.step, self._ran_job = step, False  # by which mrjob tells a failure when it cleans up
@@ -89,6 +112,14 @@ class Runner(MRJobRunner):  # type: ignore[misc]
     def new_folder(self, name: str, for_client: bool) -> str:
         root = self._step_output_dir or self._default_step_output_dir()
         return f"{root.rstrip('/')}/{name}-{uuid.uuid4().hex[:8]}"
+
+    def notes_folder(self, name: str) -> str:
+        """A new one that the client can read. All go when the runner closes, which spares a call for each."""
+        return f"{self._notes_root}/{name}-{uuid.uuid4().hex[:8]}"
+
+    @cached_property
+    def _notes_root(self) -> str:
+        return self.new_folder("notes", for_client=True)
 
     def can_read(self, uri: str) -> bool:
         return True

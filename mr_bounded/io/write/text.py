@@ -6,6 +6,7 @@ from pyarrow import csv
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import one_chunk
 from mr_bounded.base.errors import warn
+from mr_bounded.io.write.results import VIA, with_via
 
 _FORMULA = r"^(\s*[-+=@]|[\t\r])"
 _NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
@@ -14,6 +15,8 @@ _BATCH_ROWS = 1 << 13  # Arrow's default of 1024 spends a tenth of its time betw
 
 def encode(rows: pa.Table, delimiter: str) -> pa.Buffer:
     """Lines without a header. A field is quoted only if it holds the delimiter, a quote or a line break."""
+    if VIA in rows.column_names:
+        return with_via(encode(rows.drop_columns(VIA), delimiter), rows[VIA], delimiter)
     sink = pa.BufferOutputStream()
     options = csv.WriteOptions(
         include_header=False, delimiter=delimiter, quoting_style="none", batch_size=_BATCH_ROWS

@@ -5,31 +5,39 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import DTypeLike
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, runs, to_arrow, to_numpy
 
-Field = tuple[list[Any], Any]  # its description, which starts with its size, and its bytes
+Column = Array | pa.Array
+Bytes = bytes | memoryview | pa.Buffer
+Field = tuple[list[int], Bytes]  # its description, which starts with its size, and its bytes
 
 _ZERO = ord("0")
 _ZSTD = pa.Codec("zstd", 1)
 
 
-def encode(column: Any) -> tuple[str, list[Field]]:
-    """Its type, and one field or two."""
+def encode(column: Column) -> tuple[str, list[Field]]:
+    """Its type, and its fields."""
     if isinstance(column, np.ndarray):
-        return column.dtype.name, _integers(column) if column.dtype.kind in "iu" else [
-            _packed(column.tobytes())
-        ]
+        fields = _integers(column) if column.dtype.kind in "iu" else [_packed(column.tobytes())]
+        return column.dtype.name, fields
+    if pa.types.is_list(column.type):
+        kind, fields = encode(column.flatten())
+        return f"list of {kind}", [_digits(np.diff(to_numpy(column.offsets))), *fields]
     if column.type == pa.int64():
         return "ids", _integers(to_numpy(column))
     offsets, data = ids.text_offsets(column), column.buffers()[2] or b""
     return "text", [_digits(np.diff(offsets)), _packed(data[offsets[0] : offsets[-1]])]
 
 
-def decode(kind: str, fields: list[Field]) -> Any:
+def decode(kind: str, fields: list[Field]) -> Column:
+    if kind.startswith("list of "):
+        members = decode(kind.removeprefix("list of "), fields[1:])
+        return pa.ListArray.from_arrays(to_arrow(_offsets(fields[0])), members)
     if kind == "text":
-        offsets = np.append(0, np.cumsum(_from_digits(fields[0], np.int32))).astype(np.int32)
+        offsets = _offsets(fields[0])
         return pa.Array.from_buffers(
             pa.string(), len(offsets) - 1, [None, pa.py_buffer(offsets), _unpacked(fields[1])]
         )
@@ -40,6 +48,10 @@ def decode(kind: str, fields: list[Field]) -> Any:
     if len(fields) == 2:
         values = np.repeat(values, _from_digits(fields[1], np.int64))
     return to_arrow(values) if kind == "ids" else values
+
+
+def _offsets(lengths: Field) -> Array:
+    return np.append(0, np.cumsum(_from_digits(lengths, np.int32))).astype(np.int32)
 
 
 def _integers(values: Array) -> list[Field]:
@@ -63,7 +75,7 @@ def _digits(values: Array) -> Field:
     return [planes.size, len(values), least], planes.ravel().data
 
 
-def _from_digits(field: Field, dtype: Any) -> Array:
+def _from_digits(field: Field, dtype: DTypeLike) -> Array:
     (size, count, least), data = field
     planes = np.frombuffer(data, np.uint8).reshape(size // max(count, 1), count)
     values: Array = np.zeros(count, np.uint32 if len(planes) <= 5 else np.uint64)
@@ -76,7 +88,7 @@ def _from_digits(field: Field, dtype: Any) -> Array:
     return values
 
 
-def _packed(data: Any) -> Field:
+def _packed(data: Bytes) -> Field:
     text = binascii.b2a_base64(_ZSTD.compress(data), newline=False)
     return [len(text), len(data)], text
 

@@ -20,6 +20,7 @@ StoredCounters = Counter[str]  # by the names that records store
 CARRIED = (
     "carried "  # before a counter that the first release took from the whole graph, not from its records
 )
+BLOCKS = "blocks"  # how many Step 4 has read
 WARNING = "warning "  # before the text of a task's warning, which the client repeats
 
 

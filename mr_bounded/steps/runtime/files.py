@@ -3,9 +3,10 @@
 import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from mr_bounded.steps.runtime import records
+from mr_bounded.steps.runtime.counters import LineCounter
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 Span = tuple[str, int, int]  # a file, and where some whole lines of it start and stop
@@ -13,7 +14,7 @@ Span = tuple[str, int, int]  # a file, and where some whole lines of it start an
 
 class Line(NamedTuple):
     key: int
-    header: dict[str, Any]
+    header: records.Header
     span: Span
 
 
@@ -57,4 +58,4 @@ def take_notes(lines: list[Line], step: str | None, io: TaskIO) -> None:
     """Read the notes among these lines. The others only count as read."""
     notes = [line.span for line in lines if line.header["kind"] in records.NOTES]
     list(io.read(step, read_spans(notes)))
-    io.counters["lines read"] += len(lines) - len(notes)
+    io.counters[LineCounter.READ] += len(lines) - len(notes)

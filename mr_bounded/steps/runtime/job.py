@@ -1,4 +1,8 @@
-"""What all our MRJobs share: a list of phases, the plan, and a sign of life."""
+"""What all our MRJobs share. A job is a list of phases, and mrjob runs its file once for each task.
+
+The task loads the plan, passes its standard input through the phase's mapper or reducer to its standard
+output, and meanwhile reports that it is alive.
+"""
 
 import os
 import pickle
@@ -15,11 +19,12 @@ from mrjob.step import MRStep
 
 from mr_bounded.graph.record import Keyed
 from mr_bounded.steps.runtime import tasks
+from mr_bounded.steps.runtime.counting_tasks import CountingTask
 from mr_bounded.steps.runtime.input_splits import parse_split
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.side_data import open_tasks
-from mr_bounded.steps.runtime.survey import ENDINGS
+from mr_bounded.steps.runtime.side_data import fetcher
+from mr_bounded.steps.runtime.survey import SURVEY
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 _HEARTBEAT_SECONDS = 30  # Hadoop ends a task that has been silent for ten minutes
@@ -39,8 +44,8 @@ class Job(MRJob):  # type: ignore[misc]
 
     @classmethod
     def all_phases(cls) -> tuple[Phase, ...]:
-        """By step number. The endings run only if the client asks for them."""
-        return cls.PHASES + ENDINGS
+        """By step number. The survey runs only if the client asks for it."""
+        return (*cls.PHASES, SURVEY)
 
     def configure_args(self) -> None:
         if self._for_task:  # declaring the runners' hundred options would take longer than a small task
@@ -56,6 +61,11 @@ class Job(MRJob):  # type: ignore[misc]
     def plan(self) -> Plan:
         return cast(Plan, pickle.loads(Path(self.options.plan).read_bytes()))
 
+    @cached_property
+    def task_number(self) -> int:
+        """A reducer's output is the file part-NNNNN with this number."""
+        return int(os.environ.get("mapreduce_task_partition", 0))  # noqa: SIM112
+
     def steps(self) -> list[MRStep]:
         return [
             MRStep(mapper=phase.mapper, **{"reducer": phase.reducer} if phase.reducer else {})
@@ -68,14 +78,18 @@ class Job(MRJob):  # type: ignore[misc]
         def source(io: TaskIO) -> Keyed:
             if phase.reads == "read" and (parsed := parse_split(self.plan, os.environ, self.stdin)):
                 return tasks.from_split(parsed, io)
-            records = io.read(phase.reads, self.stdin)
-            return open_tasks(records, io) if phase.side_data else records
+            return io.read(phase.reads, self.stdin)
 
-        self._write(phase, tasks.run_mapper(phase, self.plan, source))
+        if not phase.side_data:
+            self._write(phase, tasks.run_mapper(phase, self.plan, source))
+            return
+        for _, record in source(TaskIO(self.plan)):
+            task = CountingTask.of(record)
+            self._write(phase, tasks.run_counting_task(phase, self.plan, task, fetcher(self.plan)))
 
     def run_reducer(self, step_num: int = 0) -> None:
         phase = self.all_phases()[step_num]
-        self._write(phase, tasks.run_reducer(phase, self.plan, self.stdin))
+        self._write(phase, tasks.run_reducer(phase, self.plan, self.stdin, self.task_number))
 
     def _write(self, phase: Phase, lines: Iterator[bytes]) -> None:
         done, write = threading.Event(), self.stdout.write

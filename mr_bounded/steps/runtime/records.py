@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
 import ujson
 
@@ -13,11 +13,26 @@ from mr_bounded.steps.runtime import columns
 from mr_bounded.steps.runtime.plan import Plan
 
 VERSION = 2
-NOTES = "tally", "degrees", "in_degrees", "focus", "blocks"  # small, and handed on from step to step
+NOTES = "tally", "degrees", "in_degrees", "focus", "blocks", "result_file"  # see task_io.py
 TRAILER = len("\t01234567")
 
 _LINE_BYTES = 4 << 20  # before encoding. Hadoop holds a line in memory several times over
 _KEY_BASE, _ZERO = 31, ord("0")
+
+Header = TypedDict(
+    "Header",
+    {
+        "version": int,
+        "step": str,
+        "lower_bound": int,
+        "graph": str,
+        "kind": str,
+        "facts": dict[str, Any],
+        "from": int,  # the place of the line's first row in the record
+        "columns": dict[str, list[Any]],  # for each name: a type, and the description of each field
+        "size": int,  # of the columns
+    },
+)
 
 
 def encode_key(key: int) -> bytes:
@@ -61,13 +76,13 @@ def read(plan: Plan, step: str | None, line: bytes) -> tuple[int, Record]:
         plan.view.kind,
     ):
         raise InputError("the input mixes records of runs with different -L, --direction or --bipartite")
-    stored = _Stored(line, start, stop, header["columns"])
+    stored = _LazyColumns(line, start, stop, header["columns"])
     if header["kind"] in NOTES or not header["columns"]:
         stored.check()
     return decode_key(line), Record(header["kind"], stored, header["facts"])
 
 
-def read_header(start_of_line: bytes) -> tuple[dict[str, Any], int]:
+def read_header(start_of_line: bytes) -> tuple[Header, int]:
     """The header, and where the columns start."""
     try:
         first = start_of_line.index(b"\t") + 1
@@ -93,7 +108,7 @@ def damaged(line: bytes) -> InputError:
     return InputError(f"a line of the input is not a whole step record: {line[:40]!r}")
 
 
-class _Stored(Mapping[str, Any]):
+class _LazyColumns(Mapping[str, Any]):
     def __init__(self, line: bytes, start: int, stop: int, layout: dict[str, list[Any]]) -> None:
         self._line, self._start, self._stop, self._layout = line, start, stop, layout
 

@@ -24,10 +24,11 @@ def as_edges(record: Record) -> Edges:
 
 
 def of_table(rows: pa.Table) -> Record:
-    are_ids = {field.name: field.name in ID_COLUMNS or field.type == pa.string() for field in rows.schema}
-    return Record(
-        "result", {name: (one_chunk if is_id else to_numpy)(rows[name]) for name, is_id in are_ids.items()}
-    )
+    columns = {}
+    for name, kind in zip(rows.column_names, rows.schema.types, strict=True):
+        is_numpy = pa.types.is_primitive(kind) and name not in ID_COLUMNS
+        columns[name] = to_numpy(rows[name]) if is_numpy else one_chunk(rows[name])
+    return Record("result", columns)
 
 
 def as_table(record: Record) -> pa.Table:

@@ -1,4 +1,4 @@
-"""One map task or reduce task, from lines to lines. Every runner calls these two."""
+"""One map task or reduce task, from lines to lines. Every runner calls these."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -7,31 +7,45 @@ from operator import itemgetter
 
 from mr_bounded.graph.record import Keyed, Record, joined
 from mr_bounded.steps.runtime.counters import LineCounter
+from mr_bounded.steps.runtime.counting_tasks import CountingTask
 from mr_bounded.steps.runtime.input_splits import with_stored_files
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.survey import PUBLISH
+from mr_bounded.steps.runtime.results import delivered
+from mr_bounded.steps.runtime.side_data import OpenBlocks, SideData
+from mr_bounded.steps.runtime.survey import leaving_notes
 from mr_bounded.steps.runtime.task_io import TaskIO
 
-_BUFFER_SHARE, _MOST_BUFFERED = 16, 128 << 20  # of a task's memory
+# The combiner holds a sixteenth of a task's memory. Beyond 128 MB, lines are as long as they may be anyway.
+_COMBINER_SHARE, _MOST_COMBINED = 16, 128 << 20
 
 
 def run_mapper(phase: Phase, plan: Plan, source: Callable[[TaskIO], Keyed]) -> Iterator[bytes]:
     io = TaskIO(plan)
     records = with_stored_files(plan, source(io), io) if phase.reads == "read" else source(io)
     output = phase.mapper(plan, records)
-    if phase == PUBLISH:
-        return (line for _, line in output)
     if phase.reducer:
-        output = _combined(output, min(plan.task_memory // _BUFFER_SHARE, _MOST_BUFFERED))
+        output = _combiner(output, min(plan.task_memory // _COMBINER_SHARE, _MOST_COMBINED))
     return io.write(phase.name, output, to_shuffle=bool(phase.reducer))
 
 
-def run_reducer(phase: Phase, plan: Plan, lines: Iterable[bytes]) -> Iterator[bytes]:
+def run_reducer(phase: Phase, plan: Plan, lines: Iterable[bytes], task: int = 0) -> Iterator[bytes]:
     assert phase.reducer
     io = TaskIO(plan)
     by_key = groupby(io.read(phase.name, lines), itemgetter(0))
-    return io.write(phase.name, phase.reducer(plan, ((key, map(itemgetter(1), run)) for key, run in by_key)))
+    output = phase.reducer(plan, ((key, map(itemgetter(1), run)) for key, run in by_key))
+    written = io.write(phase.name, delivered(output, io, task) if phase.name == "count" else output)
+    return leaving_notes(plan, phase.name, task, written) if plan.notes_folder else written
+
+
+def run_counting_task(
+    phase: Phase, plan: Plan, task: CountingTask, open_blocks: OpenBlocks
+) -> Iterator[bytes]:
+    io = TaskIO(plan)
+    io.counters.update(task.counters)
+    io.counters[LineCounter.READ] += 1  # the task's own
+    output = phase.mapper(plan, iter([(task, SideData(open_blocks, io))]))
+    return io.write(phase.name, delivered(output, io, task.number))
 
 
 def from_split(records: Keyed, io: TaskIO) -> Keyed:
@@ -40,8 +54,8 @@ def from_split(records: Keyed, io: TaskIO) -> Keyed:
     return ((key, record) for key, record in records if not io.keep(record))
 
 
-def _combined(output: Keyed, room: int) -> Keyed:
-    """Join the records of one key and kind, so that many keys do not mean many short lines."""
+def _combiner(output: Keyed, room: int) -> Keyed:
+    """Emits the records of one key and kind joined, so that many keys do not mean many short lines."""
     held, size = defaultdict[tuple[int, str], list[Record]](list), 0
     for key, value in output:
         if type(value) is not Record or not value.columns:
