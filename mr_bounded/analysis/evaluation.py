@@ -1,42 +1,58 @@
-"""Exact metrics (the paper's section 5.1, and the benchmarks' own), without listing the other pairs.
+"""`evaluate` and `split`: make a split, let each method score it, and compute the metrics.
 
-One pass scores the probe links. Another counts how many unlinked pairs stand under, at and over each of
-those scores. The pairs at or under the bound are one tied class below all others, whose size follows by
-subtraction.
+A *method* is one of our indices, or the scores of somebody else's.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.analysis import metrics, splits
-from mr_bounded.analysis.given import Graph, PairList, joined
-from mr_bounded.analysis.metrics import OF_LISTS, OF_RANKING, Lists, Metric, Ranking
-from mr_bounded.analysis.questions import is_across, predictions, usable
-from mr_bounded.analysis.splits import Protocol, Split
+from mr_bounded.analysis import metrics
+from mr_bounded.analysis.comparisons import Comparison, against_all_non_links, index_scores
+from mr_bounded.analysis.holding_out import input_rows
+from mr_bounded.analysis.metrics import PER_LINK, PER_NODE, POOLED, Curve, ListHits, Metric, ScoreBins
+from mr_bounded.analysis.negatives import listed_negatives, sampled_negatives
+from mr_bounded.analysis.outside_scores import OutsideScores, open_scores
+from mr_bounded.analysis.pair_lists import PairList, joined
+from mr_bounded.analysis.protocol import Protocol
+from mr_bounded.analysis.questions import usable
+from mr_bounded.analysis.splits import Split, make_split, seeing_both_sides
 from mr_bounded.analysis.summary import delta
+from mr_bounded.analysis.top_lists import BestSoFar, best_of_each
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, one_chunk, table, text_array, to_arrow, to_numpy
+from mr_bounded.base.arrays import Array, table, text_array, to_arrow
 from mr_bounded.base.counters import RunCounter
-from mr_bounded.base.errors import InputError
-from mr_bounded.base.settings import whole_number
+from mr_bounded.base.errors import InputError, warn
+from mr_bounded.base.settings import optional_whole_number, whole_number
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.read.edges import from_arrays
-from mr_bounded.kernel.primitives.ties import comparable
-from mr_bounded.queries.histograms import CnHistogram, Standings
-from mr_bounded.queries.indices import THREE_STEP
-from mr_bounded.queries.nodes import LinkProducts
-from mr_bounded.queries.query import Query
-from mr_bounded.queries.three_steps import WalkStandings
-
-_BY_DEGREES = "preferential-attachment"
+from mr_bounded.graph.view import View
+from mr_bounded.queries.path_indices import PATH_INDICES, PathParameters
 
 
 class Evaluation(NamedTuple):
-    rows: pa.Table  # one for each index and repeat
-    curves: dict[str, tuple[Array, Array, Array]]  # of the first repeat, by index, if asked for
+    rows: pa.Table  # one for each method and repeat
+    curves: dict[str, list[Curve]]  # method: a curve for each repeat, if they were asked for
+
+
+@dataclass
+class _Evidence:
+    """What the metrics are computed from, by method."""
+
+    bins: dict[str, ScoreBins] = field(default_factory=dict)
+    ranks: dict[str, Array] = field(default_factory=dict)
+    hits: dict[str, ListHits] = field(default_factory=dict)
+    negatives: int = 0
+
+    def value(self, method: str, metric: Metric, r: int) -> float:
+        k = metric.k or r
+        if metric.family in PER_NODE:
+            return PER_NODE[metric.family](self.hits[method], k)
+        if metric.family in PER_LINK and method in self.ranks:
+            return PER_LINK[metric.family](self.ranks[method], k)
+        return POOLED[metric.family](self.bins[method], k)
 
 
 def evaluate(
@@ -44,133 +60,224 @@ def evaluate(
     bound: int,
     index: str | Iterable[str],
     protocol: Protocol,
-    names: str | Iterable[str] = (),
+    metric_names: str | Iterable[str] = (),
     repeats: int = 1,
-    r: int | None = None,
+    precision_at: int | None = None,
     with_curves: bool = False,
+    scores: Mapping[str, object] | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
 ) -> Evaluation:
-    indices, wanted = usable(engine, index, bound) or ("cn",), metrics.chosen(names)
-    if engine.kind == "bipartite" and not is_across(engine, indices):
-        raise InputError(
-            "two nodes on one side of a bipartite graph are never linked; "
-            "--index l3 or local-path predicts across the sides"
-        )
-    r = None if r is None else whole_number("--precision-at", r, 1)
-    ranked = with_curves or any(metric.family in OF_RANKING for metric in wanted)
-    longest = max((metric.k or 0 for metric in wanted if metric.family in OF_LISTS), default=0)
-    rows, curves = [], {}
-    for repeat, seeded in enumerate(protocol.repeated(engine, repeats)):
-        split = splits.draw(engine, seeded, indices if ranked else ())
-        lists = {name: _lists(split, bound, name, longest) for name in indices if longest}
-        rankings = _rankings(split, bound, indices) if ranked else {}
-        if with_curves and not repeat:
-            curves = {name: ranking.curves() for name, ranking in rankings.items()}
-        counters, cut = engine.last.counters, min(r or len(split.links), split.pairs)
-        shared = {
-            "delta": delta(counters[RunCounter.LINKED], counters[RunCounter.PAIRS]),
-            "probe_links": len(split.links),
-            "r": cut,
-        }
-        for name in indices:
-            values = {m.name: _value(m, rankings.get(name), lists.get(name), cut) for m in wanted}
-            rows.append({"index": name, "repeat": repeat} | values | shared)
+    bound, r = whole_number("-L", bound), optional_whole_number("--precision-at", precision_at, 1)
+    indices, wanted = _indices(engine, index, bound, bool(scores)), metrics.chosen(metric_names)
+    parameters = PathParameters.of(indices, beta, restart)
+    protocol.check_against(engine)
+    protocols = protocol.repeated(engine, repeats)
+    outside = _outside(engine, {} if scores is None else scores, indices)
+    if len(protocols) > 1 and protocol.draws_links(engine) and outside:
+        warn("each repeat holds out other links, which the method behind --scores may have been trained on")
+    pooled = with_curves or any(metric.family in POOLED for metric in wanted)
+    longest = max((metric.k or 0 for metric in wanted if metric.family in PER_NODE), default=0)
+
+    rows, curves = [], dict[str, list[Curve]]()
+    with seeing_both_sides(engine) as runner:
+        for repeat, seeded in enumerate(protocols):
+            split = make_split(runner, seeded, indices if pooled else (), parameters)
+            evidence = _gather(split, bound, indices, outside, pooled, longest)
+            counters, links = runner.last.counters, len(split.probe)
+            cut = min(r or links, links + evidence.negatives)
+            shared = {
+                "delta": delta(counters[RunCounter.LINKED], counters[RunCounter.PAIRS]),
+                "probe_links": links,
+                "r": cut,
+            }
+            for method in (*indices, *outside):
+                values = {metric.name: evidence.value(method, metric, cut) for metric in wanted}
+                rows.append({"index": method, "repeat": repeat} | values | shared)
+                if with_curves:
+                    curves.setdefault(method, []).append(evidence.bins[method].curve())
     return Evaluation(table({name: _column([row[name] for row in rows]) for name in rows[0]}), curves)
 
 
-def averages(results: pa.Table) -> dict[str, Any]:
-    """For the summary: the first index's means, and each index's means and standard deviations."""
-    rows, names, by_index = results.to_pylist(), results.column_names[2:-3], dict[str, dict[str, float]]()
-    for index in dict.fromkeys(row["index"] for row in rows):
-        by_index[index] = {}
+def averages(results: pa.Table) -> dict[str, object]:
+    """For the summary: the first method's means, and each method's means and standard deviations."""
+    rows, names, by_method = results.to_pylist(), results.column_names[2:-3], dict[str, dict[str, float]]()
+    for method in dict.fromkeys(row["index"] for row in rows):
+        by_method[method] = {}
         for name in names:
-            values = [row[name] for row in rows if row["index"] == index]
-            by_index[index] |= {name: float(np.mean(values)), f"{name}_std": float(np.std(values))}
-    return {name: by_index[rows[0]["index"]][name] for name in names} | {"indices": by_index}
+            values = [row[name] for row in rows if row["index"] == method]
+            by_method[method] |= {name: float(np.mean(values)), f"{name}_std": float(np.std(values))}
+    first, repeats = by_method[rows[0]["index"]], rows[-1]["repeat"] + 1
+    return {
+        **{name: first[name] for name in names},
+        "indices": by_method,
+        **({"repeats": repeats} if repeats > 1 else {}),
+    }
 
 
-def _value(metric: Metric, ranking: Ranking | None, lists: Lists | None, r: int) -> float:
-    if lists and metric.family in OF_LISTS:
-        return OF_LISTS[metric.family](lists, metric.k or r)
-    assert ranking
-    return OF_RANKING[metric.family](ranking, metric.k or r)
+def split_tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:
+    """train, perhaps valid, probe and negatives. By default there are as many negatives as probe links."""
+    protocol.check_against(engine)
+    with seeing_both_sides(engine) as runner:
+        split = make_split(runner, protocol)
+        batches = list(listed_negatives(split, ()) or [sampled_negatives(split, len(split.probe), ())])
+        train = _training_table(split)
+    negatives, probe = [batch.table() for batch in batches], split.probe
+    if len({rows.schema for rows in negatives}) > 1:
+        negatives = list(map(ids.with_text_ids, negatives))
+    if "link" in batches[0].columns:
+        probe = split.probe_as_given[0]
+        negatives = [
+            rows.append_column("probe_row", to_arrow(batch["link"]))
+            for rows, batch in zip(negatives, batches, strict=True)
+        ]
+    valid = {"valid": split.valid.table()} if protocol.valid_fraction or protocol.valid else {}
+    return {"train": train, **valid, "probe": probe.table(), "negatives": pa.concat_tables(negatives)}
 
 
-def _column(values: list[Any]) -> pa.Array:
-    """pa.array would import pandas."""
-    if isinstance(values[0], str):
-        return text_array(values)
-    cells = [pa.nulls(1, pa.float64()) if value is None else to_arrow(np.array([value])) for value in values]
-    return pa.concat_arrays(cells)
+def _training_table(split: Split) -> pa.Table:
+    engine = split.training.engine
+    view = View("out" if engine.kind == "in" else engine.kind, split.training.holdout)
+    arcs = PairList.of(joined(map(view.arcs, input_rows(engine)))).in_id_order().distinct()
+    if engine.kind == "undirected":
+        arcs = arcs.unordered().distinct(np.maximum)
+    arcs = arcs.where((arcs.xs != arcs.ys) | split.training.across)
+    rows = arcs.table()
+    return rows.append_column("weight", to_arrow(arcs["weights"])) if "weights" in arcs.columns else rows
 
 
-def _scores(pairs: PairList, bound: int, index: str) -> Array:
-    """Comparable scores, with -1 for the class at the bottom."""
-    above = pairs[index] > 0 if bound == 0 else pairs["count"] > bound
-    return np.where(above, comparable(pairs[index]), -1.0)
-
-
-def _rankings(split: Split, bound: int, indices: Sequence[str]) -> dict[str, Ranking]:
-    links = {name: _scores(split.links, bound, name) for name in indices}
-    if split.others is not None:
-        return {name: Ranking.of_scores(links[name], _scores(split.others, bound, name)) for name in indices}
-    distinct = {name: np.unique(scores[scores > 0], return_counts=True) for name, scores in links.items()}
-    rankings = {}
-    for name, places in _standings(split.training, bound, {name: d[0] for name, d in distinct.items()}):
-        sizes, repeats = np.append(split.pairs - places.sum(), places), distinct[name][1]
-        hits = np.zeros_like(sizes)
-        hits[0], hits[2::2] = len(split.links) - repeats.sum(), repeats
-        rankings[name] = Ranking(hits, sizes - hits)
-    return {name: rankings[name] for name in indices}
-
-
-def _standings(training: Graph, bound: int, levels: dict[str, Array]) -> Iterator[tuple[str, Array]]:
-    """For each index, the unlinked pairs at each place of `Standings`. The last pass gives δ."""
-    if bound == 0 and _BY_DEGREES in levels:
-        yield _BY_DEGREES, _standings_by_degree(training, levels.pop(_BY_DEGREES))
-    for name in THREE_STEP.keys() & levels:
-        walks = WalkStandings(bound, levels.pop(name), name)
-        yield name, _places(training, walks, 2 * len(walks.levels) + 1)
-    if training.across:
-        return
-    if not levels:
-        CnHistogram(bound).fold(training.engine.run(CnHistogram(bound), training.holdout))
-        return
-    query = Standings(bound, tuple(levels), tuple(levels.values()))
-    yield from zip(
-        levels, np.split(_places(training, query, query.starts[-1]), query.starts[1:-1]), strict=True
+def _indices(engine: Engine, index: str | Iterable[str], bound: int, has_scores: bool) -> tuple[str, ...]:
+    indices = usable(engine, index, bound) or ("cn",)
+    if engine.kind != "bipartite" or indices[0] in PATH_INDICES:
+        return indices
+    if has_scores and indices == ("cn",):
+        return ()  # the default has nothing to say here, and the outside scores stand alone
+    raise InputError(
+        "two nodes on one side of a bipartite graph are never linked; "
+        "--index l3 or another index of longer paths predicts across the sides"
     )
 
 
-def _places(training: Graph, query: Query, length: int) -> Array:
-    counts = np.zeros(length, np.int64)
-    for rows in training.engine.run(query, training.holdout):
-        counts[to_numpy(rows["place"])] += to_numpy(rows["pairs"])
-    return counts
+def _outside(
+    engine: Engine, scores: Mapping[str, object], indices: Sequence[str]
+) -> dict[str, OutsideScores]:
+    if not isinstance(scores, Mapping) or not all(isinstance(name, str) and name.strip() for name in scores):
+        raise InputError("the scores need a name for each method, as in {'mine': table_or_function}")
+    if taken := scores.keys() & indices:
+        raise InputError(
+            f"the scores {taken.pop()!r} have the name of an index in the same table; rename them"
+        )
+    return {name: open_scores(name, given, engine.source) for name, given in scores.items()}
 
 
-def _standings_by_degree(training: Graph, levels: Array) -> Array:
-    """Every pair of nodes by kx ky, from the histogram of the degrees, less the linked ones."""
-    degree = training.sides[0].degree
-    degrees, nodes = np.unique(degree[degree > 0], return_counts=True)
-    query = LinkProducts(0, levels)
-    counts = -_places(training, query, 2 * len(levels) + 1)
-    for i, own in enumerate(nodes):
-        pairs = np.append(own * nodes[:i], own * (own - 1) // 2)
-        np.add.at(counts, query.places(degrees[i] * degrees[: i + 1]), pairs)
-    return counts
+def _gather(
+    split: Split,
+    bound: int,
+    indices: Sequence[str],
+    outside: dict[str, OutsideScores],
+    pooled: bool,
+    longest: int,
+) -> _Evidence:
+    """`longest` is the K of the metrics per node, or 0. The pass that gives δ comes last."""
+    evidence = _Evidence()
+    negatives = listed_negatives(split, indices if pooled else ())
+    if negatives is None:
+        evidence.negatives = split.non_links
+    for index in indices if longest else ():
+        links = _links_by_node(split)
+        nodes = ids.take(links.names, np.unique(links.xs))
+        evidence.hits[index] = _hits(
+            links, best_of_each(split.training, index, bound, nodes, longest, _skipped(split))
+        )
+    for name, scores in outside.items():
+        if longest or negatives is None:
+            _scan_non_links(split, name, scores, pooled and negatives is None, longest, evidence)
+    if negatives is not None:
+        _rank_listed(split, negatives, bound, indices if pooled else (), outside if pooled else {}, evidence)
+    elif pooled and indices:
+        evidence.bins |= against_all_non_links(split, bound, indices)
+    return evidence
 
 
-def _lists(split: Split, bound: int, index: str, k: int) -> Lists:
-    """Find the probe links in the best k predictions of each node that has one."""
-    links, training = split.links, split.training
-    if not training.across:
-        links = PairList(links.names, np.append(links.xs, links.ys), np.append(links.ys, links.xs))
+def _rank_listed(
+    split: Split,
+    negatives: Iterable[PairList],
+    bound: int,
+    indices: Sequence[str],
+    outside: dict[str, OutsideScores],
+    evidence: _Evidence,
+) -> None:
+    links, order = split.probe_as_given
+    comparisons = {index: Comparison(index_scores(split.probe, bound, index)[order]) for index in indices}
+    comparisons |= {name: Comparison(scores.of(links)) for name, scores in outside.items()}
+    for batch in negatives:
+        evidence.negatives += len(batch)
+        for method, comparison in comparisons.items():
+            scores = outside[method].of(batch) if method in outside else index_scores(batch, bound, method)
+            comparison.add(scores, batch.columns.get("link"))
+    for method, comparison in comparisons.items():
+        evidence.bins[method] = comparison.bins
+        if comparison.ranks is not None:
+            evidence.ranks[method] = comparison.ranks
+        if method in outside:
+            _warn_of_lacking(method, comparison, len(links), evidence.negatives)
+
+
+def _scan_non_links(
+    split: Split, name: str, scores: OutsideScores, pooled: bool, longest: int, evidence: _Evidence
+) -> None:
+    """One pass over an outside method's non-links serves both the histogram and the nodes' lists."""
+    names, links = split.nodes.names, _links_by_node(split).among(split.nodes.names)
+    comparison = Comparison(scores.of(split.probe_as_given[0]))
+    lists = BestSoFar(names, np.unique(links.xs), longest)
+    for pairs in scores.of_non_links(split):
+        if pooled:
+            comparison.add(pairs["score"])
+        if longest:
+            lists.add(pairs if split.training.across else pairs.with_reversed())
+    if longest:
+        new = split.held_out.where(split.held_out.are_in(split.probe)).bare().among(names)
+        new = new.with_columns(score=scores.of(new))
+        lists.add(new if split.training.across else new.with_reversed())
+        evidence.hits[name] = _hits(links, lists.best)
+    comparison.fill_up_to(split.non_links)
+    if pooled:
+        evidence.bins[name] = comparison.bins
+        _warn_of_lacking(name, comparison, len(split.probe), split.non_links)
+    elif comparison.links_at_bottom:
+        warn(f"the scores {name!r} lack {comparison.links_at_bottom:,} probe links, so no list has them")
+
+
+def _warn_of_lacking(name: str, comparison: Comparison, links: int, negatives: int) -> None:
+    of_links, of_negatives = comparison.links_at_bottom, comparison.negatives_at_bottom
+    if lacking := of_links + of_negatives:
+        warn(
+            f"the scores {name!r} lack {lacking:,} pairs: {of_links:,} of the {links:,} probe links "
+            f"and {of_negatives:,} of the {negatives:,} negatives. They tie below all others"
+        )
+
+
+def _links_by_node(split: Split) -> PairList:
+    """Each probe link once for each node whose list should have it."""
+    links = split.probe.bare().distinct()
+    return links if split.training.across else links.with_reversed()
+
+
+def _skipped(split: Split) -> PairList:
+    """The validation links take no place in a list, where they would count as negatives."""
+    return split.valid.where(~split.valid.are_in(split.probe))
+
+
+def _hits(links: PairList, lists: PairList) -> ListHits:
     nodes, counts = np.unique(links.xs, return_counts=True)
-    query = predictions(bound, index, ids.take(links.names, nodes), k)
-    tables = training.engine.run(query, training.holdout)
-    found = joined(from_arrays(one_chunk(rows["source"]), one_chunk(rows["target"])) for rows in tables)
-    xs, ys = (ids.positions(end, links.names) for end in (found.sources, found.targets))
-    order = np.argsort(xs, kind="stable")  # which keeps each list best first
-    xs, ys = xs[order], ys[order]
-    hits = np.flatnonzero((ys >= 0) & PairList(links.names, xs, ys).are_in(links))
-    return Lists(counts, np.searchsorted(nodes, xs[hits]), hits - np.searchsorted(xs, xs[hits]) + 1)
+    rows = lists.rows_in(links)
+    hits = np.flatnonzero(rows >= 0)
+    return ListHits(counts, np.searchsorted(nodes, links.xs[rows[hits]]), lists["rank"][hits] + 1)
+
+
+def _column(values: list[object]) -> pa.Array:
+    """pa.array would import pandas."""
+    if isinstance(values[0], str):
+        return text_array(list(map(str, values)))
+    cells = [pa.nulls(1, pa.float64()) if value is None else to_arrow(np.array([value])) for value in values]
+    return pa.concat_arrays(cells)

@@ -1,4 +1,9 @@
-"""The metrics, each a small function of a ranking or of the nodes' lists. To add one, write it here."""
+"""The metrics, each a small function. To add one, write it here and name it in a table below.
+
+There are three kinds. A *pooled* metric ranks all probe links against all negatives, and needs only a
+histogram of their scores. A metric *per link* ranks each link against its own negatives. A metric *per node*
+looks for a node's probe links in its list of predictions.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -12,37 +17,35 @@ from mr_bounded.base.errors import InputError
 DEFAULT = "auc", "precision"
 
 
-class Ranking(NamedTuple):
-    """Classes of tied pairs, from the lowest. A class without a link may hold several scores."""
+class Curve(NamedTuple):
+    """A point for each threshold, from the highest."""
 
-    links: Array  # how many probe links each class has
-    others: Array
+    false_positive_rate: Array
+    recall: Array
+    precision: Array
 
-    @classmethod
-    def of_scores(cls, links: Array, others: Array) -> "Ranking":
-        """A class for each score of a link, and one for the others in each gap between those."""
-        (levels, repeats), ascending = np.unique(links, return_counts=True), np.sort(others)
-        cuts = np.stack([np.searchsorted(ascending, levels), np.searchsorted(ascending, levels, "right")], 1)
-        hits = np.zeros(cuts.size + 1, np.int64)
-        hits[1::2] = repeats
-        return cls(hits, np.diff(cuts.ravel(), prepend=0, append=len(others)))
+
+class ScoreBins(NamedTuple):
+    """A histogram, from the lowest score. The pairs in a bin that holds a link all tie."""
+
+    links: Array
+    negatives: Array
 
     @property
     def sizes(self) -> Array:
-        sizes: Array = self.links + self.others
+        sizes: Array = self.links + self.negatives
         return sizes
 
     def mean(self, values: Array) -> float:
-        """Over the links, of a value for each class."""
+        """Over the links, of a value for each bin."""
         return float((self.links * values).sum() / self.links.sum())
 
-    def curves(self) -> tuple[Array, Array, Array]:
-        """The share of the others, the recall and the precision down to each class, from the best."""
-        links, others = (_at_least(counts)[self.sizes > 0][::-1] for counts in self)
-        return others / others[-1], links / links[-1], links / (links + others)
+    def curve(self) -> Curve:
+        links, negatives = (_at_least(counts)[self.sizes > 0][::-1] for counts in self)
+        return Curve(negatives / negatives[-1], links / links[-1], links / (links + negatives))
 
 
-class Lists(NamedTuple):
+class ListHits(NamedTuple):
     """Where the probe links stand in their nodes' lists of predictions."""
 
     links: Array  # how many each node has
@@ -50,52 +53,69 @@ class Lists(NamedTuple):
     rank: Array  # from 1
 
 
+def bin_counts(levels: Array, scores: Array) -> Array:
+    """Bin 2i + 1 counts the scores equal to levels[i], and bin 2i those between it and the level before."""
+    ascending = np.sort(scores)
+    cuts = np.stack([np.searchsorted(ascending, levels), np.searchsorted(ascending, levels, "right")], axis=1)
+    return np.diff(cuts.ravel(), prepend=0, append=len(scores))
+
+
 def _at_least(counts: Array) -> Array:
     return np.cumsum(counts[::-1])[::-1]
 
 
-def auc(ranking: Ranking, _k: int) -> float:
-    beaten = np.cumsum(ranking.others) - ranking.others / 2  # a tie counts half
-    return ranking.mean(beaten) / float(ranking.others.sum())
+def auc(bins: ScoreBins, _k: int) -> float:
+    beaten = np.cumsum(bins.negatives) - bins.negatives / 2  # a tie counts half
+    return bins.mean(beaten) / float(bins.negatives.sum())
 
 
-def precision(ranking: Ranking, r: int) -> float:
-    """The class that the cut runs through gets its expected share."""
-    sizes = ranking.sizes
+def precision(bins: ScoreBins, r: int) -> float:
+    """The bin that the cut runs through gets its expected share."""
+    sizes = bins.sizes
     taken = np.clip(r - (_at_least(sizes) - sizes), 0, sizes)
-    return float((ranking.links * (taken / np.maximum(sizes, 1))).sum() / r)
+    return float((bins.links * (taken / np.maximum(sizes, 1))).sum() / r)
 
 
-def average_precision(ranking: Ranking, _k: int) -> float:
-    return ranking.mean(_at_least(ranking.links) / np.maximum(_at_least(ranking.sizes), 1))
+def average_precision(bins: ScoreBins, _k: int) -> float:
+    return bins.mean(_at_least(bins.links) / np.maximum(_at_least(bins.sizes), 1))
 
 
-def hits(ranking: Ranking, k: int) -> float:
-    return ranking.mean(_at_least(ranking.others) < k)
+def pooled_hits(bins: ScoreBins, k: int) -> float:
+    return bins.mean(_at_least(bins.negatives) < k)
 
 
-def reciprocal_rank(ranking: Ranking, _k: int) -> float:
-    return ranking.mean(1 / (1 + _at_least(ranking.others) - ranking.others / 2))
+def pooled_reciprocal_rank(bins: ScoreBins, _k: int) -> float:
+    return bins.mean(1 / (1 + _at_least(bins.negatives) - bins.negatives / 2))
 
 
-def recall(lists: Lists, k: int) -> float:
+def hits(ranks: Array, k: int) -> float:
+    return float(np.mean(ranks <= k))
+
+
+def reciprocal_rank(ranks: Array, _k: int) -> float:
+    return float(np.mean(1 / ranks))
+
+
+def recall(lists: ListHits, k: int) -> float:
     return float(np.mean(np.bincount(lists.node, lists.rank <= k, len(lists.links)) / lists.links))
 
 
-def ndcg(lists: Lists, k: int) -> float:
+def ndcg(lists: ListHits, k: int) -> float:
     gains = np.bincount(lists.node, (lists.rank <= k) / np.log2(lists.rank + 1), len(lists.links))
     ideal = np.cumsum(1 / np.log2(np.arange(lists.links.max()) + 2))
     return float(np.mean(gains / ideal[np.minimum(lists.links, k) - 1]))
 
 
-OF_RANKING: dict[str, Callable[[Ranking, int], float]] = {
+POOLED: dict[str, Callable[[ScoreBins, int], float]] = {
     "auc": auc,
     "precision": precision,
     "ap": average_precision,
-    "hits@K": hits,
-    "mrr": reciprocal_rank,
+    "hits@K": pooled_hits,
+    "mrr": pooled_reciprocal_rank,
 }
-OF_LISTS: dict[str, Callable[[Lists, int], float]] = {"recall@K": recall, "ndcg@K": ndcg}
+# These replace their pooled namesakes where each link has its own negatives, as in OGB's `eval_mrr`.
+PER_LINK: dict[str, Callable[[Array, int], float]] = {"hits@K": hits, "mrr": reciprocal_rank}
+PER_NODE: dict[str, Callable[[ListHits, int], float]] = {"recall@K": recall, "ndcg@K": ndcg}
 
 
 class Metric(NamedTuple):
@@ -113,7 +133,7 @@ def chosen(given: str | Iterable[str]) -> list[Metric]:
 def _metric(name: str) -> Metric:
     cut = re.fullmatch(r"(\w+)@([1-9][0-9]{0,17})", name)
     metric = Metric(name, f"{cut[1]}@K", int(cut[2])) if cut else Metric(name, name, None)
-    if metric.family not in OF_RANKING | OF_LISTS:
-        known = ", ".join(OF_RANKING | OF_LISTS)
+    if metric.family not in POOLED | PER_NODE:
+        known = ", ".join(POOLED | PER_NODE)
         raise InputError(f"unknown metric {name!r}; choose from {known}, where K is a number from 1")
     return metric

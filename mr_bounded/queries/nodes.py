@@ -49,22 +49,22 @@ def _rows(names: pa.Array, degree: Array, has_link: Array) -> pa.Table:
 
 
 @dataclass(frozen=True)
-class AmongLevels(Totals):
-    """place, pairs: where some pairs' scores stand among the levels, as in `Standings`."""
+class BinnedScores(Totals):
+    """bin, pairs: a histogram of scores. Bin 2i + 1 ties with levels[i], and bin 2i lies just under it."""
 
-    levels: Array
+    levels: Array  # comparable, distinct and ascending
 
-    def places(self, scores: Array) -> Array:
+    def bins(self, scores: Array) -> Array:
         values = comparable(scores.astype(np.float64, copy=False))
         return np.searchsorted(self.levels, values) + np.searchsorted(self.levels, values, "right")
 
     def rows(self, counts: Array) -> pa.Table:
-        return table({"place": np.flatnonzero(counts), "pairs": counts[counts > 0]})
+        return table({"bin": np.flatnonzero(counts), "pairs": counts[counts > 0]})
 
 
-class LinkProducts(AmongLevels, _OfNodes):
+class LinkProducts(BinnedScores, _OfNodes):
     """The linked pairs, by kx ky."""
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
         xs, ys = tile.links()
-        yield self.rows(np.bincount(self.places(tile.xs.degree[xs].astype(np.int64) * tile.ys.degree[ys])))
+        yield self.rows(np.bincount(self.bins(tile.xs.degree[xs].astype(np.int64) * tile.ys.degree[ys])))

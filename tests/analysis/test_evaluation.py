@@ -191,7 +191,7 @@ def test_the_plot_has_a_line_for_each_index(tmp_path):
         ({"probe": [(1, 3)], "probe_fraction": 0.5}, "only one of"),
         ({"probe": [(1, 9)], "known_only": True}, "both its ends"),
         ({"probe_fraction": 1}, "between 0 and 1"),
-        ({"split_at": 5}, "needs --time"),
+        ({"split_at": 5}, "needs time="),
         ({"negatives": [(1, 4)], "sample_negatives": 1}, "not both"),
         ({"sample_negatives": 0}, "at least 1"),
         ({"bipartite": True}, "never linked"),

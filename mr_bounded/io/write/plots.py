@@ -1,7 +1,7 @@
 """The paper's Figs. 2 and 9, and the curves of an evaluation."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,8 @@ from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 _LITERAL = {"parse_math": False, "usetex": False}
 _FEW_PAIRS = 100  # δ over fewer has a standard error of up to 0.05
 _POINTS = 4000  # of a line: more than a page can show
+_MEAN_POINTS = 501  # of a mean curve: about one for each pixel
+_Curve = tuple[Array, Array, Array]  # false positive rate, recall and precision, at falling thresholds
 
 
 @contextmanager
@@ -84,26 +86,50 @@ def _draw_counts(axes: Any, rows: pa.Table, label: str, colour: str) -> list[tup
     return legend
 
 
-def draw_curves(curves: dict[str, tuple[Array, Array, Array]], path: Path, name: str) -> None:
-    """ROC and precision against recall, from each index's share of the others, recall and precision."""
+def draw_curves(curves: Mapping[str, Sequence[_Curve]], path: Path, name: str) -> None:
+    """ROC, and precision against recall. Several repeats give their mean, in a band of one deviation."""
     with figure(path, name, width=11) as drawing:
         roc, precise = drawing.subplots(1, 2)
         roc.plot([0, 1], [0, 1], ":", color="grey", linewidth=1)
-        for number, (index, points) in enumerate(curves.items()):
-            others, recall, precision = (values[_spread(points[0] + points[1])] for values in points)
+        lines = []
+        for number, repeats in enumerate(curves.values()):
             style = {"color": f"C{number}", "linestyle": "-" if number < 10 else "--", "linewidth": 1.3}
-            roc.plot(np.append(0, others), np.append(0, recall), label=index, **style)
-            # As average precision takes it: a class's links all get the precision at its end.
-            gains = np.diff(recall, prepend=0) > 0
-            steps = np.append(0, recall[gains]), np.append(precision[gains][0], precision[gains])
-            precise.step(*steps, where="pre", **style)
+            draw = _draw_one if len(repeats) == 1 else _draw_mean
+            lines.append(draw(roc, precise, repeats, style))
         roc.set(title="ROC", xlabel="false positive rate", ylabel="true positive rate")
         precise.set(title="Precision and recall", xlabel="recall", ylabel="precision")
         precise.set_ylim(bottom=0)
-        drawing.legend(loc="outside right center")
+        count = max(map(len, curves.values()))
+        title = f"mean ± s.d. of {count} repeats" if count > 1 else None
+        legend = drawing.legend(lines, ["x"] * len(lines), title=title, loc="outside right center")
+        for text, method in zip(legend.get_texts(), curves, strict=True):
+            text.set(text=method, **_LITERAL)
 
 
-def _spread(way: Array) -> Array:
-    """The points on both sides of even steps along the way."""
-    after = np.searchsorted(way, np.linspace(0, way[-1], _POINTS))
+def _draw_one(roc: Any, precise: Any, repeats: Sequence[_Curve], style: dict[str, Any]) -> Any:
+    (curve,) = repeats
+    false_positives, recall, precision = (values[_thinned(curve[0] + curve[1])] for values in curve)
+    # As average precision takes it: links that tie all get the precision at the end of their tie.
+    gains = np.diff(recall, prepend=0) > 0
+    precise.step(np.append(0, recall[gains]), np.append(precision[gains][0], precision[gains]), **style)
+    return roc.plot(np.append(0, false_positives), np.append(0, recall), **style)[0]
+
+
+def _draw_mean(roc: Any, precise: Any, repeats: Sequence[_Curve], style: dict[str, Any]) -> Any:
+    """Each repeat's curves are read off at the same places, and averaged there."""
+    places = np.linspace(0, 1, _MEAN_POINTS)
+    rates = np.union1d(places, np.geomspace(1e-6, 1e-2, 50))  # a good ROC curve rises at once
+    recalls = [np.interp(rates, np.append(0, rate), np.append(0, recall)) for rate, recall, _ in repeats]
+    precisions = [precision[np.searchsorted(recall, places.clip(1e-12))] for _, recall, precision in repeats]
+    for axes, xs, ys in (precise, places, precisions), (roc, rates, recalls):
+        mean, deviation = np.mean(ys, axis=0), np.std(ys, axis=0)
+        band = np.clip([mean - deviation, mean + deviation], 0, 1)
+        axes.fill_between(xs, *band, color=style["color"], alpha=0.2, linewidth=0)
+        (line,) = axes.plot(xs, mean, **style)
+    return line
+
+
+def _thinned(distance: Array) -> Array:
+    """Which points of a line to draw: those on both sides of even steps along it."""
+    after = np.searchsorted(distance, np.linspace(0, distance[-1], _POINTS))
     return np.union1d(after, (after - 1).clip(0))

@@ -107,8 +107,8 @@ def test_each_side_keeps_its_type():
     ("call", "words"),
     [
         (lambda graph: mb.predict(graph, 1, index="l3"), "no bound but 0"),
-        (lambda graph: mb.predict(graph, 0, index="l3", runner="local"), "needs -r memory"),
-        (lambda graph: mb.evaluate(graph, index="cn,local-path", runner="spark"), "needs -r memory"),
+        (lambda graph: mb.predict(graph, 0, index="l3", runner="local"), "needs runner='memory'"),
+        (lambda graph: mb.evaluate(graph, index="cn,local-path", runner="spark"), "needs runner='memory'"),
         (lambda graph: mb.evaluate(graph, index="l3", direction="out"), "undirected and bipartite"),
         (lambda graph: mb.score(graph, graph, index="l3,cn", bipartite=True), "apart"),
         (lambda graph: mb.pairs(graph, 0, index="l3"), "for score, predict and evaluate"),
