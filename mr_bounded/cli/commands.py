@@ -20,9 +20,9 @@ from mr_bounded.analysis.summary import summarise
 from mr_bounded.base.arrays import text_array
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
-from mr_bounded.base.settings import MRJOB_RUNNERS
+from mr_bounded.base.settings import MRJOB_RUNNERS, is_uri
 from mr_bounded.cli.arguments import read_options_of, settings_of
-from mr_bounded.cli.outputs import Outputs, side_files
+from mr_bounded.cli.outputs import LOCAL_RESULT, Outputs, side_files
 from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
@@ -41,6 +41,8 @@ def execute(command: str, options: Namespace) -> None:
         warn("--blocks has no effect with -r memory, which counts one tile")
     if ("-" in options.inputs) + side_files(options).count("-") > 1:
         raise InputError("only one of the graph and the other files can come from standard input")
+    if is_uri(options.output) and command not in ("pairs", "predict"):
+        raise InputError(LOCAL_RESULT)
     graphs = [[name] for name in options.inputs] if getattr(options, "overlay", False) else [options.inputs]
     sources = [Files(names, read_options_of(options)) for names in graphs]
     with Outputs(options, sources) as outputs:

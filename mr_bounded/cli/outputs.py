@@ -19,11 +19,12 @@ from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
 from mr_bounded.io.write import formats
 from mr_bounded.io.write.staging import Staging, check_plot, is_file_name
-from mr_bounded.io.write.text import encode
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
     from mr_bounded.engines.cluster.engine import ClusterEngine
+
+LOCAL_RESULT = "this result is put together on this machine; give -o a local path"
 
 
 def side_files(options: Namespace) -> list[str]:
@@ -62,18 +63,17 @@ class Outputs(ExitStack):
     def write(self, rows: Rows, engine: Engine | None = None) -> None:
         if hasattr(rows.tables, "close"):
             self.callback(rows.tables.close)  # which stops the engine, if writing fails
-        if not self._name:
-            formats.write_stream(rows.tables, rows.schema, sys.stdout.buffer)
-        elif is_uri(self._name):
+        schema = rows.schema
+        if is_uri(self._name):
             if not (engine and rows.query):
-                raise InputError("this result is put together on this machine; give -o a local path")
-            engine.publish(rows.query, rows.schema.names, self._name, self._options.overwrite)
-        elif is_file_name(self._name):
-            formats.write_file(rows.tables, rows.schema, self._result, self._name)
+                raise InputError(LOCAL_RESULT)
+            engine.publish(rows.query, schema, self._name, self._options.overwrite)
         else:
-            formats.write_folder(
-                (encode(table, "\t") for table in rows.tables), rows.schema.names, self._result
-            )
+            place = self._result if self._name else sys.stdout.buffer
+            if engine and rows.query and engine.settings.runner != "memory":
+                engine.write(rows.query, schema, self._name, place)
+            else:
+                formats.write_result(rows.tables, schema, self._name, place)
         rows.afterwards()
 
     def write_sets(self, sets: dict[str, pa.Table]) -> None:

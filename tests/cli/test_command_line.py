@@ -5,6 +5,7 @@ import json
 import os
 import pty
 import subprocess
+import sys
 import termios
 
 import pyarrow as pa
@@ -156,6 +157,7 @@ def test_plots_overlay_graphs_and_keep_their_names(name, ending, start, tmp_path
         (["pairs", "-L", "1", "-r", "inline", "-c", "absent.conf", EXAMPLE], "absent.conf"),
         (["pairs", "-L", "1", "-r", "hadoop", "--hadoop-bin", "absent", EXAMPLE], "hadoop command"),
         (["pairs", "-L", "1", "-r", "emr", EXAMPLE], "-r emr needs"),
+        (["curve", "-L", "1", "-o", "hdfs:///out", "absent.txt"], "local path"),
         (["curve", "-L", "1", "--plot", "p.jpg", EXAMPLE], ".png"),
     ],
 )
@@ -179,6 +181,31 @@ def test_a_broken_row_names_its_file_and_line(runner, tmp_path):
     (tmp_path / "g.txt").write_text("1 2\n2 3\n3\n3 1\n")
     with pytest.raises(InputError, match=r"g\.txt, line 3"):
         printed("pairs", "-L", 0, "-r", runner, tmp_path / "g.txt")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-r memory --plot out/p.svg",
+        "-r local --local-tmp-dir tmp --python-bin bin/python --files in/g.csv",
+        pytest.param("-r local -c in/mrjob.conf --work-dir work", marks=pytest.mark.slow),
+        pytest.param("-r local --step-output-dir steps", marks=pytest.mark.slow),
+    ],
+)
+def test_every_path_may_be_relative(options, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in "in", "tmp", "bin":
+        (tmp_path / folder).mkdir()
+    (tmp_path / "in/g.csv").write_text(CLUBS.read_text())
+    (tmp_path / "in/mrjob.conf").write_text("runners: {local: {local_tmp_dir: tmp}}")
+    (tmp_path / "bin/python").write_text(f'#!/bin/sh\nexec "{sys.executable}" "$@"\n')
+    (tmp_path / "bin/python").chmod(0o755)
+    printed(
+        "distribution", "-L", 2, *options.split(), "-o", "out/d.tsv", "--summary", "out/s.json", "in/g.csv"
+    )
+    assert sum(int(row[1]) for row in parse((tmp_path / "out/d.tsv").read_text())[1:]) == len(CLUB_PAIRS)
+    assert json.loads((tmp_path / "out/s.json").read_text())["pairs"] == len(CLUB_PAIRS)
+    assert not any((tmp_path / "tmp").iterdir())
 
 
 def imports_of(*arguments):
