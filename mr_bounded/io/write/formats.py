@@ -81,14 +81,6 @@ def opened(place: Path | BinaryIO) -> AbstractContextManager[BinaryIO]:
     return place.open("wb") if isinstance(place, Path) else nullcontext(place)
 
 
-def write_stream(tables: Iterable[pa.Table], schema: pa.Schema, sink: BinaryIO) -> None:  # OLD NAME
-    write_result(tables, schema, None, sink)
-
-
-def write_file(tables: Iterable[pa.Table], schema: pa.Schema, path: Path, name: str) -> None:  # OLD NAME
-    write_result(tables, schema, name, path)
-
-
 def write_chunks(chunks: Iterable[bytes], sink: BinaryIO) -> int:
     """Returns how many bytes they had."""
     size = 0

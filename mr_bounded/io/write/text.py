@@ -11,12 +11,17 @@ from mr_bounded.io.write.results import VIA, with_via
 _FORMULA = r"^(\s*[-+=@]|[\t\r])"
 _NUMBER = r"^-?[0-9]+(\.[0-9]+)?$"
 _BATCH_ROWS = 1 << 13  # Arrow's default of 1024 spends a tenth of its time between batches
+_WORTH_COMPILED = 1 << 13  # rows; a small result would not repay compiling, or even loading, that code
 
 
 def encode(rows: pa.Table, delimiter: str) -> pa.Buffer:
     """Lines without a header. A field is quoted only if it holds the delimiter, a quote or a line break."""
     if VIA in rows.column_names:
         return with_via(encode(rows.drop_columns(VIA), delimiter), rows[VIA], delimiter)
+    if len(rows) >= _WORTH_COMPILED and all(map(_is_integers, rows.columns)):
+        from mr_bounded.io.write.decimals import integer_lines
+
+        return integer_lines(rows, delimiter)
     sink = pa.BufferOutputStream()
     options = csv.WriteOptions(
         include_header=False, delimiter=delimiter, quoting_style="none", batch_size=_BATCH_ROWS
@@ -26,6 +31,10 @@ def encode(rows: pa.Table, delimiter: str) -> pa.Buffer:
     except pa.ArrowInvalid:  # some field needs quotes, and Arrow can only quote all or none
         return _encode_with_quotes(rows, delimiter)
     return sink.getvalue()
+
+
+def _is_integers(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_signed_integer(column.type) and not column.null_count
 
 
 def _encode_with_quotes(rows: pa.Table, delimiter: str) -> pa.Buffer:
