@@ -6,8 +6,8 @@ from mr_bounded import BoundedWarning, InputError
 from mr_bounded.engines.cluster import remote
 from mr_bounded.engines.cluster.stores import LocalStore
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import parse_lines
+from mr_bounded.steps.runtime.input_splits import parse_lines
+from mr_bounded.steps.runtime.plan import Plan
 
 ROWS = "".join(f"n{i},n{i + 1}\n" for i in range(20))
 

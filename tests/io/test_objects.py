@@ -154,7 +154,7 @@ def test_batches_are_the_table():
         (pd.DataFrame({"a": ["x", pd.NA], "b": ["y", "z"]}, dtype=object), "missing"),
         (pl.DataFrame({"a": [1.0, float("nan")], "b": [1.0, 2.0]}), "missing"),
         (pd.DataFrame({"a": [1], "b": [1.5]}), "different types"),
-        (pd.crosstab(pd.Series([1, 2], name="u"), pd.Series(["a", "b"], name="v")), "--bipartite"),
+        (pd.crosstab(pd.Series([1, 2], name="u"), pd.Series(["a", "b"], name="v")), "bipartite=True"),
         ([[1, 2], [0, 2, 3]], "differ in length"),
         ([([1], [2])], "hashable"),
         ({1: 2}, "list of its neighbours"),
@@ -262,7 +262,8 @@ def test_each_side_keeps_its_type():
 def test_a_table_held_elsewhere_chooses_as_the_others_do():
     assert table_columns(list(INDEXED), INDEXED.to_numpy().tolist(), ReadOptions())[:2] == (1, 2)
     with pytest.warns(mb.BoundedWarning, match="--columns a,b"):
-        table_columns(["a", "kind", "b"], [(u, f"k{u % 2}", v) for u, v in EDGES], ReadOptions())
+        chosen = table_columns(["a", "kind", "b"], [(u, f"k{u % 2}", v) for u, v in EDGES], ReadOptions())
+    assert chosen[:2] == (0, 2)
 
 
 def test_no_other_library_is_needed(tmp_path):

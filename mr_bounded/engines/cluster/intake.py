@@ -2,9 +2,8 @@
 
 import hashlib
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from importlib import import_module
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -19,14 +18,16 @@ from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.graph.record import Record
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.io.read.reading import ROW_COUNTS, Reading, Report, refuse_if_all_left_out
+from mr_bounded.io.read.splits import SplitLayout
 from mr_bounded.io.source import Source
 from mr_bounded.io.write.staging import SUCCESS
-from mr_bounded.steps.plumbing import records, version_1
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import as_edges, of_edges
-
-_WORTH_NUMBA = 64 << 20  # bytes; once it is imported, the reader parses integers in compiled code
+from mr_bounded.steps.runtime import records, version_1
+from mr_bounded.steps.runtime.counters import LineCounter
+from mr_bounded.steps.runtime.input_splits import row_counter
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import as_edges, of_edges
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 
 @dataclass
@@ -36,8 +37,9 @@ class Intake:
     inputs: list[str] = field(default_factory=list)
     rows: int = 0
     id_bytes: int = 0  # of the text ids in those rows
-    layouts: dict[str, dict[str, Any]] = field(default_factory=dict)
-    reports: list[dict[str, Any]] = field(default_factory=list)
+    layouts: dict[str, SplitLayout] = field(default_factory=dict)
+    reports: list[Report] = field(default_factory=list)  # of the files on the cluster
+    source: Source | None = None  # unless the input is an earlier step's records
     digest: str = ""  # of what the client has read
     header: dict[str, Any] = field(default_factory=dict)  # of an earlier step's first record
 
@@ -45,9 +47,25 @@ class Intake:
     def id_length(self) -> float:
         return self.id_bytes / max(2 * self.rows, 1)
 
+    @property
+    def assumes_layouts(self) -> bool:
+        """Whether some file is taken to be laid out as another is."""
+        return any(layout.like for layout in self.layouts.values())
+
+    def finish_reports(self, counters: Mapping[str, int]) -> None:
+        """Add what Step 1's tasks have counted. Warn of rows that were left out, and refuse if all were."""
+        if self.source is None:
+            return
+        for report in self.reports:
+            if (uri := report["file"]) in self.layouts:
+                counts = {key: counters.get(row_counter(key, uri), 0) for key in ROW_COUNTS}
+                report.update({key: rows for key, rows in counts.items() if rows or key in report})
+                Reading(uri, self.source.options, report).finish()
+        refuse_if_all_left_out(self.source.reports + self.reports, self.source.options)
+
 
 @dataclass
-class Staging:
+class InputWriter:
     """Writes rows as Step 1's input, and says as it goes how many rows and bytes they will come to."""
 
     folder: Path
@@ -61,8 +79,8 @@ class Staging:
         self.show(step)
 
     def write(self, rows: Iterable[Record], intake: Intake) -> None:
-        path, ledger, digest, own = self.folder / "edges", Ledger(Plan(0)), hashlib.sha256(), 0
-        ledger.counters["inputs"] += 1
+        path, io, digest, own = self.folder / "edges", TaskIO(Plan(0)), hashlib.sha256(), 0
+        io.counters[LineCounter.INPUTS] += 1
 
         def counted(record: Record) -> tuple[int, Record]:
             nonlocal own
@@ -72,7 +90,7 @@ class Staging:
             return 0, record
 
         with path.open("wb") as sink:
-            for line in ledger.write("read", map(counted, rows)):
+            for line in io.write("read", map(counted, rows)):
                 sink.writelines([line, b"\n"])
                 digest.update(line)
                 scale = self.size / self._done if self.size and self._done else 1
@@ -82,23 +100,26 @@ class Staging:
         intake.digest = digest.hexdigest()
 
 
-def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, staging: Staging) -> Intake:
+Staging = InputWriter  # OLD NAME
+
+
+def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, writer: InputWriter) -> Intake:
     for pattern in source.uris:
         remote.add(pattern)
-    intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports)
-    if (source.size or 0) + sum(remote.for_client.values()) > _WORTH_NUMBA:
-        import_module("numba")
+    intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports, source)
     fetched = remote.read(remote.for_client, alone=not (source.paths or remote.layouts))
-    staging.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
+    writer.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
+    if not remote.layouts:
+        intake.finish_reports({})
     return intake
 
 
 def read_again(intake: Intake, options: ReadOptions, store: Store, scratch: Path) -> Iterator[Edges]:
     """All the input's rows, at the client."""
-    sizes = {uri: layout["size"] for uri, layout in intake.layouts.items()}
+    sizes = {uri: layout.size for uri, layout in intake.layouts.items()}
     yield from RemoteFiles(store, options, scratch).read(sizes)
     with (scratch / "edges").open("rb") as lines:
-        yield from (as_edges(record) for _, record in Ledger(Plan(0)).read("read", lines))
+        yield from (as_edges(record) for _, record in TaskIO(Plan(0)).read("read", lines))
 
 
 def take_records(source: Source, step: str, store: Store, scratch: Path) -> Intake:
@@ -123,7 +144,7 @@ def take_records(source: Source, step: str, store: Store, scratch: Path) -> Inta
 
     intake = Intake(header=_header(next(lines(), b""), step))
     if intake.header["version"] == 1:
-        Staging(scratch).write(version_1.convert(lines(), intake.header), intake)
+        InputWriter(scratch).write(version_1.convert(lines(), intake.header), intake)
     else:
         intake.inputs = [*source.uris, *(str(path.resolve()) for path in paths)]
     return intake

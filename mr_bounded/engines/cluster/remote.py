@@ -4,18 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import Reader
+from mr_bounded.io.read.reading import Report
 from mr_bounded.io.read.splits import HEAD_BYTES, SplitLayout, plan_split
 from mr_bounded.io.read.table.columns import NodeTable
-from mr_bounded.steps.plumbing.rows import ascii_path
+from mr_bounded.steps.runtime.input_splits import ascii_path
 
 _FEW_FILES = 8  # a head costs the client a JVM, and a file costs the cluster a task
 _WORTH_A_TASK = 4 << 20  # bytes, where the files are many
@@ -35,10 +35,10 @@ class RemoteFiles:
     for_client: dict[str, int] = field(default_factory=dict)  # with their sizes
     # Of the files that tasks parse. Their rows and the bytes of their ids are estimates.
     inputs: list[str] = field(default_factory=list)
-    layouts: dict[str, dict[str, Any]] = field(default_factory=dict)
+    layouts: dict[str, SplitLayout] = field(default_factory=dict)
     rows: int = 0
     id_bytes: int = 0
-    reports: list[dict[str, Any]] = field(default_factory=list)
+    reports: list[Report] = field(default_factory=list)
 
     def add(self, pattern: str) -> None:
         sizes = self.store.visible_files(pattern)
@@ -50,9 +50,7 @@ class RemoteFiles:
             if layout is None:
                 self.for_client[uri] = size
                 continue
-            self.layouts[uri] = {"layout": layout.to_json(), "size": size}
-            if models[uri] != uri:
-                self.layouts[uri] |= {"like": models[uri], "options": self.options}
+            self.layouts[uri] = replace(layout, size=size, like=None if models[uri] == uri else models[uri])
             self.reports.append(layout.report() | {"file": uri})
             self.rows += round(size * rows_per_byte)
             self.id_bytes += size * (_COMPRESSION if uri.endswith(_PACKED) else 1)  # at most
@@ -91,7 +89,7 @@ class RemoteFiles:
         return layout, (ids - lines if ids > 8 * lines else lines) / max(len(head), 1)
 
 
-def _models(sizes: dict[str, int], others: dict[str, Any], alike: bool) -> dict[str, str]:
+def _models(sizes: dict[str, int], others: dict[str, SplitLayout], alike: bool) -> dict[str, str]:
     """For each file that tasks might parse, the file whose head tells its layout."""
     many, models, first_of = len(sizes) > _FEW_FILES, dict[str, str](), dict[str, str]()
     namesakes = Counter(ascii_path(uri) for uri in {*sizes, *others})

@@ -26,12 +26,14 @@ class Edges(NamedTuple):
     targets: pa.Array
     isolated: pa.Array  # ids that the file declares as nodes, with or without edges
     symmetric: bool = False  # the format says that each row stands for both directions
-    weights: Array | None = None  # float64, one for each row. These three are None unless asked for
+    weights: Array | None = None  # float64, one for each row. These and the rest are None unless asked for
     times: Array | None = None  # float64
     labels: Array | None = None  # bool
+    scores: Array | None = None  # float64: what another method gave each pair
+    probe_rows: Array | None = None  # float64: the probe link that each pair is a negative of
 
     def carrying(self, values: Mapping[str, Any]) -> "Edges":
-        """The same rows with these weights, times or labels."""
+        """The same rows with these values, by field."""
         arrays: dict[str, Any] = {
             field: np.asarray(column, bool if field == "labels" else np.float64)
             for field, column in values.items()
@@ -40,7 +42,7 @@ class Edges(NamedTuple):
 
     @property
     def values(self) -> dict[str, Array]:
-        """Those of the weights, times and labels that it has."""
+        """Those of the weights, times and so on that it has."""
         return {
             field: column
             for field, column in zip(self._fields[4:], self[4:], strict=True)

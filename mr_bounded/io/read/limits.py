@@ -12,6 +12,7 @@ MAX_XZ_MEMORY = 512 << 20  # `xz -9` needs 65 MiB
 MAX_SHEET_ROWS = 1 << 20  # Excel's own
 MAX_WORKBOOK_BYTES = 1 << 30  # unpacked; openpyxl holds a workbook's strings in memory
 MAX_ARRAY_BYTES = 4 << 30  # unpacked; NumPy's and MATLAB's arrays are read whole
+MAX_JSON_BYTES = 512 << 20  # a document is read whole, and takes about ten times its size
 
 HEAD_BYTES = 1 << 20  # what detection looks at
 BLOCK_BYTES = 1 << 20  # small enough to stay in cache between the passes over it

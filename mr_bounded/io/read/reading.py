@@ -1,12 +1,17 @@
 """The state of reading one file: its options, its report, and what to do about a bad row."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from mr_bounded.base.errors import InputError, warn
+from mr_bounded.io.read.conditions import NOT_LABELLED_0, Condition
 from mr_bounded.io.read.options import ReadOptions
+
+Report = dict[str, Any]  # how one file was read, as the summary shows it
+# The keys of a report that count rows: the edges, the bad rows, and those that a condition left out.
+ROW_COUNTS = ("rows", "skipped_rows", "filtered_rows", NOT_LABELLED_0.counted_as)
 
 
 class BadRow(InputError):
@@ -25,9 +30,24 @@ class Fault(Exception):
     """Why a row is no edge. Whoever knows its place makes a bad row of it."""
 
 
-def new_report(file: str) -> dict[str, Any]:
+def new_report(file: str) -> Report:
     unknown = dict.fromkeys(["format", "compression", "delimiter", "encoding", "header", "columns"])
     return {"file": file, **unknown, "weights_ignored": False, "rows": 0, "skipped_rows": 0}
+
+
+def refuse_if_all_left_out(reports: Sequence[Report], options: ReadOptions) -> None:
+    """A filter that keeps nothing is a mistake, and an empty result would hide it."""
+    if any(report["rows"] for report in reports):
+        return
+    name = reports[0]["file"] if len(reports) == 1 else "the input"
+    if any(report.get(NOT_LABELLED_0.counted_as) for report in reports):
+        raise InputError(
+            f"no row of {name} is left, since a label of 0 says that there is no link. "
+            "To keep such rows, pass --where 'label>=0'"
+        )
+    if rows := sum(report.get("filtered_rows", 0) for report in reports):
+        conditions = " and ".join(repr(str(condition)) for condition in options.conditions)
+        raise InputError(f"--where keeps no row of {name}: none of its {rows:,} has {conditions}")
 
 
 def shown(text: str) -> str:
@@ -39,17 +59,30 @@ def shown(text: str) -> str:
 class Reading:
     name: str
     options: ReadOptions
-    report: dict[str, Any] = field(default_factory=dict)
-    start: int = 0
+    report: Report = field(default_factory=dict)
+    start: int = 0  # the first byte of the split that is read
+    compiled: bool = False  # whether to parse in compiled code, which first costs the import of Numba
+    unit: str = "line"  # what a bad row's number counts
+    _attributes: dict[str, bool] = field(default_factory=dict)  # of --where: whether any edge has had each
 
     def asking(self, **changes: Any) -> "Reading":
         """The same reading, with some options changed."""
         return replace(self, options=replace(self.options, **changes))
 
+    def without_values(self) -> "Reading":
+        """The same reading, asking for nothing but the ids."""
+        return self.asking(weight=None, time=None, time_format=None, score=None, where=())
+
+    def numbering(self, unit: str) -> "Reading":
+        """The same reading, for a format whose rows are not lines."""
+        return replace(self, unit=unit)
+
     def error(self, cause: str, line: int | None = None) -> InputError:
         cause = self._for_user(cause)
         if line is None:
             return InputError(f"{self.name}: {cause}")
+        if self.unit != "line":
+            return InputError(f"{self.name}: in {self.unit} {line:,} {cause}")
         return BadRow(self.name, line, cause, self.start)
 
     def foreign(self, kind: str) -> InputError:
@@ -60,6 +93,14 @@ class Reading:
         if not self.options.skip_bad_rows:
             raise self.error(f"{cause}. --skip-bad-rows skips such rows", line)
         self.count("skipped_rows", 1)
+
+    @contextmanager
+    def refusing_row(self, number: int) -> Iterator[None]:
+        """Turn a Fault into a bad row of a typed table."""
+        try:
+            yield
+        except Fault as fault:
+            self.numbering("row").bad_row(number, str(fault))
 
     @contextmanager
     def refusing_damage(self, kind: str) -> Iterator[None]:
@@ -73,24 +114,42 @@ class Reading:
             raise self.error(f"the {kind} data is cut short or damaged ({detail})") from None
 
     def refuse_values(self, what: str, offered: Mapping[str, str] | None = None) -> None:
-        """Refuse to be asked for any weights or times but those offered, by field and name."""
+        """For a format without columns: refuse --where, and any value but those offered, by field."""
+        if self.options.conditions:
+            raise self.error(f"{what} has no columns for --where. Drop it, or save the graph as a table")
         for kind, name in self.options.values.items():
             if kind not in (offered or {}):
-                raise self.error(f"{what} has no {kind}. Drop --{kind[:-1]}")
+                raise self.error(f"{what} has no {kind}" + f". Drop --{kind[:-1]}" * (kind != "scores"))
             if offered and name.lower() not in (offered[kind], "3"):
                 raise self.error(f"{what} has no column {name!r}. Pass --{kind[:-1]} {offered[kind]}")
 
+    def note_attributes(self, cells: Iterable[tuple[Condition, object]]) -> None:
+        """Only the end of a file shows that --where names an attribute that no edge has."""
+        for condition, cell in cells:
+            self._attributes[condition.column] = self._attributes.get(condition.column) or cell is not None
+
     def finish(self) -> None:
+        for name in (name for name, was_seen in self._attributes.items() if not was_seen):
+            raise self.error(f"--where names {shown(name)}, but no edge has that attribute")
         self.report["weights_ignored"] &= self.options.weight is None
         if skipped := self.report["skipped_rows"]:
             self.warn(f"skipped {skipped:,} bad row{'s' * (skipped != 1)}")
+        if labelled := self.report.get(NOT_LABELLED_0.counted_as):
+            self.warn(
+                f"left out {labelled:,} row{'s' * (labelled != 1)} whose label is 0, which says that "
+                "there is no link. To keep such rows, pass --where 'label>=0'"
+            )
 
     def count(self, key: str, rows: int) -> None:
-        self.report[key] = self.report.get(key, 0) + rows
+        if rows:
+            self.report[key] = self.report.get(key, 0) + rows
+
+    def rows_seen(self) -> int:
+        return sum(self.report.get(key, 0) for key in ROW_COUNTS)
 
     def warn(self, message: str) -> None:
         warn(f"{self.name}: {self._for_user(message)}")
 
     def _for_user(self, message: str) -> str:
         """Pairs have a flag of their own for their columns."""
-        return message if self.options.pairs_like is None else message.replace("--columns", "--pair-columns")
+        return message.replace("--columns", "--pair-columns") if self.options.is_side_file else message

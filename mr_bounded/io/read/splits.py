@@ -4,17 +4,16 @@ import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import accumulate
-from typing import Any, Self
 
-from mr_bounded.io.read.checks import doubt_ids
+from mr_bounded.io.read.checks import check_ids, require_integers
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.formats.detect import binary_format, text_format
 from mr_bounded.io.read.formats.tables import checked, first_row
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.read.reading import BadRow, Reading, new_report
+from mr_bounded.io.read.reading import BadRow, Reading, Report, new_report
 from mr_bounded.io.read.stream.compression import compression_of, decompress
 from mr_bounded.io.read.stream.text import detect_encoding, is_ascii_superset, line_blocks, to_utf8
 from mr_bounded.io.read.table.blocks import parse_blocks
@@ -36,17 +35,15 @@ class SplitLayout:
 
     lines: Layout
     preamble_offsets: list[int]  # where each line of the preamble begins; empty in a compressed file
-    skip_bad_rows: bool
-    found: dict[str, Any]
+    options: ReadOptions
+    found: Report
+    size: int = 0  # of the file, in bytes
+    like: str | None = None  # if the client has not seen this file's head: the file whose layout it assumes
 
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+    def __contains__(self, key: str) -> bool:  # OLD NAME
+        return self.like is not None
 
-    @classmethod
-    def from_json(cls, data: dict[str, Any]) -> Self:
-        return cls(**{**data, "lines": Layout(**data["lines"])})
-
-    def report(self) -> dict[str, Any]:
+    def report(self) -> Report:
         """A fresh report for the file, with no rows counted."""
         return dict(self.found)
 
@@ -64,7 +61,7 @@ def plan_split(name: str, head: bytes, options: ReadOptions) -> SplitLayout | No
         return None
     encoding = detect_encoding(head, reading)
     kind = text_format(name, head, encoding, reading)
-    if kind not in ("edgelist", "adjlist") or not is_ascii_superset(encoding):
+    if kind not in ("edgelist", "adjlist", "sif") or not is_ascii_superset(encoding):
         return None
     if not whole:
         head = head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1] or head
@@ -81,19 +78,21 @@ def plan_split(name: str, head: bytes, options: ReadOptions) -> SplitLayout | No
         return None
     with suppress(BadRow):  # the map task will report it
         quiet = Reading(name, options, new_report(name))
-        deque(doubt_ids(checked(parse_blocks([text + b"\n"], layout, quiet), layout, reading), reading), 0)
-    return SplitLayout(layout, [] if compression else offsets, options.skip_bad_rows, reading.report)
+        deque(check_ids(checked(parse_blocks([text + b"\n"], layout, quiet), layout, reading), reading), 0)
+    return SplitLayout(layout, [] if compression else offsets, options, reading.report)
 
 
 def read_split(
-    layout: SplitLayout, name: str, start: int, chunks: Iterable[bytes], report: dict[str, Any]
+    layout: SplitLayout, name: str, start: int, chunks: Iterable[bytes], report: Report
 ) -> Iterator[Edges]:
-    """The edges in the split that begins at byte `start`. Rows and skipped rows are added to `report`."""
-    reading = Reading(name, ReadOptions(skip_bad_rows=layout.skip_bad_rows), report, start)
+    """The edges in the split that begins at byte `start`. Its rows are counted in `report`."""
+    reading = Reading(name, layout.options, report, start)
     # Hadoop gives line 1 to the first split, and to any other the lines that begin after its start.
     owned = sum(offset > start for offset in layout.preamble_offsets) if start else layout.lines.preamble
     blocks = line_blocks(to_utf8(chunks, layout.found["encoding"], reading))
-    for edges in parse_blocks(blocks, replace(layout.lines, preamble=owned), reading):
+    for edges in require_integers(
+        parse_blocks(blocks, replace(layout.lines, preamble=owned), reading), reading
+    ):
         reading.count("rows", len(edges.sources))
         yield edges
 

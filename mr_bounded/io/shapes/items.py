@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from mr_bounded.io.read.reading import Reading
-from mr_bounded.io.read.table.columns import WEIGHED_COLUMNS, cells_of
+from mr_bounded.io.read.table.columns import SAMPLED_COLUMNS, cells_of
 from mr_bounded.io.read.table.matrix import is_matrix
 from mr_bounded.io.read.table.names import names_the_ends
-from mr_bounded.io.shapes.rows import Rows, columns_of
+from mr_bounded.io.shapes.edge_columns import EdgeColumns, columns_of
 from mr_bounded.io.shapes.tables import of_array, of_table
 
 
-def of_mapping(graph: Mapping[Any, Any], reading: Reading) -> Rows:
+def of_mapping(graph: Mapping[Any, Any], reading: Reading) -> EdgeColumns:
     """Columns by name, neighbours by node, or values by edge."""
     keys, values = list(graph), list(graph.values())
     if _are_columns(keys, values, reading):
@@ -33,7 +33,7 @@ def of_mapping(graph: Mapping[Any, Any], reading: Reading) -> Rows:
     return _of_neighbours(graph, reading)
 
 
-def of_series(series: Any, reading: Reading) -> Rows:
+def of_series(series: Any, reading: Reading) -> EdgeColumns:
     """Pairs. Or, as `groupby` makes them, lists of neighbours under a named index."""
     items, index = series.to_list(), getattr(series, "index", None)
     are_lists = all(isinstance(item, list | set | np.ndarray) for item in items)
@@ -44,13 +44,13 @@ def of_series(series: Any, reading: Reading) -> Rows:
     return of_items(items, reading)
 
 
-def _of_neighbours(graph: Mapping[Any, Any], reading: Reading) -> Rows:
+def _of_neighbours(graph: Mapping[Any, Any], reading: Reading) -> EdgeColumns:
     edges = [
         (node, other, others[other] if isinstance(others, Mapping) else None)
         for node, others in graph.items()
         for other in others
     ]
-    return of_items(edges, reading, may_be_matrix=False)._replace(nodes=list(graph), rivals="")
+    return of_items(edges, reading, may_be_matrix=False)._replace(nodes=list(graph), alternative="")
 
 
 def _are_columns(keys: list[Any], values: list[Any], reading: Reading) -> bool:
@@ -59,7 +59,7 @@ def _are_columns(keys: list[Any], values: list[Any], reading: Reading) -> bool:
         return False
     if reading.options.columns or names_the_ends(keys[:100]):
         return True
-    if not 1 < len(keys) <= WEIGHED_COLUMNS or not all(isinstance(value, list) for value in values):
+    if not 1 < len(keys) <= SAMPLED_COLUMNS or not all(isinstance(value, list) for value in values):
         return False
     if len(set(map(len, values))) > 1 or reading.options.kind == "bipartite":
         return False
@@ -71,7 +71,7 @@ def _is_list(value: object) -> bool:
     return isinstance(value, Collection) and not isinstance(value, str | bytes)
 
 
-def of_items(items: Any, reading: Reading, may_be_matrix: bool = True) -> Rows:
+def of_items(items: Any, reading: Reading, may_be_matrix: bool = True) -> EdgeColumns:
     """Pairs, which a weight or a dict of attributes may follow. Or records, or the rows of a matrix."""
     try:
         rows = list(items)
@@ -87,37 +87,39 @@ def of_items(items: Any, reading: Reading, may_be_matrix: bool = True) -> Rows:
         )
     options, width = reading.options, max(widths, default=2)
     if not rows:
-        return Rows([], [])
+        return EdgeColumns([], [])
     if width > 2 and all(len(row) == 2 or isinstance(list(row)[-1], Mapping) for row in rows):
         return _with_attributes(rows, reading)
     if len(widths) > 1:
         raise reading.error(
             "its items are not pairs, and differ in length. Give lists of neighbours as a dict"
         )
-    is_grid = may_be_matrix and width > 2 and not options.columns and not kinds.isdisjoint({list, np.ndarray})
+    is_grid = (
+        may_be_matrix
+        and width > 2
+        and not (options.columns or options.score)
+        and not kinds.isdisjoint({list, np.ndarray})
+    )
     if is_grid and all(isinstance(cell, Real) for row in rows for cell in row):
         grid = np.array(rows)
         if width > 4 or is_matrix(grid):
             return of_array(grid, reading)
-    if width > 3 and not (options.columns or options.values):
+    if width > 3 and not (options.columns or options.other_columns):
         raise reading.error(
             f"its items are not pairs, but have {width} parts. Say which are the ids with --columns"
         )
     columns, names = columns_of(rows, width), getattr(rows[0], "_fields", [""] * width)
     if not any(names):  # by convention the ids come first, and one value may follow
-        asked = {
-            field[:-1]: "3" for field, name in options.values.items() if width == 3 and not name.isdigit()
-        }
-        reading = reading.asking(columns=options.columns or ("1", "2"), **asked)
+        reading = reading.asking(columns=options.columns or ("1", "2"))
+        if width == 3 and len(set(options.other_columns)) == 1 and not options.other_columns[0].isdigit():
+            names = ["", "", options.other_columns[0]]
     table = of_table(names, lambda at, count: columns[at][:count], reading)
     is_mixed = type(table.sources[0]) is not type(table.targets[0])  # 1 and "1" are two nodes
-    return table._replace(rivals="" if is_mixed else None)
+    return table._replace(alternative="" if is_mixed else None)
 
 
-def _with_attributes(rows: list[Any], reading: Reading) -> Rows:
+def _with_attributes(rows: list[Any], reading: Reading) -> EdgeColumns:
     """As `edges(data=True)` gives them."""
     attributes: list[Any] = [list(row)[-1] if len(row) > 2 else {} for row in rows]
-    values = {field: [one.get(name) for one in attributes] for field, name in reading.options.values.items()}
-    return of_items([list(row)[:2] for row in rows], reading.asking(weight=None, time=None))._replace(
-        values=values
-    )
+    ends = of_items([list(row)[:2] for row in rows], reading.without_values())
+    return ends.with_attributes(lambda name: [one.get(name) for one in attributes], reading)

@@ -5,13 +5,18 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from mr_bounded.base.errors import InputError
 from mr_bounded.graph.record import Keyed, Record
+from mr_bounded.io.read.reading import ROW_COUNTS, Report
+from mr_bounded.steps.runtime.counters import as_note
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.rows import of_edges
 from mr_bounded.steps.runtime.task_io import TaskIO
+
+if TYPE_CHECKING:
+    from mr_bounded.io.read.splits import SplitLayout
 
 
 def with_stored_files(plan: Plan, records: Keyed, io: TaskIO) -> Keyed:
@@ -34,23 +39,35 @@ def parse_split(plan: Plan, task_settings: Mapping[str, str], lines: BinaryIO) -
 
 
 def parse_lines(plan: Plan, uri: str, start: int, chunks: Iterator[bytes]) -> Keyed:
-    from mr_bounded.io.read.splits import HEAD_BYTES, SplitLayout, plan_split, read_split
+    """The records of the split of a text file that begins at byte `start`, and then its counters."""
+    from mr_bounded.io.read.splits import HEAD_BYTES, plan_split, read_split
 
-    about, report = plan.layouts[uri], {"rows": 0, "skipped_rows": 0}
-    layout = SplitLayout.from_json(about["layout"])
-    if "like" in about and start == 0:  # the client has seen only the head of a file beside it
+    layout, report = plan.layouts[uri], dict.fromkeys(ROW_COUNTS, 0)
+    if layout.like and start == 0:  # the client has seen only the head of a file beside it
         head = b""
         while len(head) < HEAD_BYTES and (chunk := next(chunks, b"")):
             head += chunk
-        own = plan_split(re.sub(r"\.(gz|bz2)$", "", uri), head[:HEAD_BYTES], about["options"])
+        own = plan_split(re.sub(r"\.(gz|bz2)$", "", uri), head[:HEAD_BYTES], layout.options)
         if not own or _shape(own) != _shape(layout):
-            raise InputError(f"{uri} is not laid out like {about['like']}")
+            raise InputError(f"{uri} is not laid out like {layout.like}")
         layout, chunks = own, chain([head], chunks)
     for edges in read_split(layout, uri, start, chunks, report):
         yield from ((0, record) for record in of_edges(edges))
-    yield 0, Record("tally", facts={f"{name} {uri}": report[name] for name in ("rows", "skipped_rows")})
+    yield 0, _row_counters(uri, report)
 
 
-def _shape(layout: Any) -> object:
+def row_counter(key: str, uri: str) -> str:
+    """The name of the counter of a file's rows, for one of `ROW_COUNTS`."""
+    return f"{key} {uri}"
+
+
+def _row_counters(uri: str, report: Report) -> Record:
+    return as_note({row_counter(key, uri): report[key] for key in ROW_COUNTS if report.get(key)})
+
+
+def _shape(layout: "SplitLayout") -> object:
     """All that decides how a row is read."""
-    return replace(layout.lines, preamble=0, integers=False, rivals=""), layout.report()["encoding"]
+    lines = replace(
+        layout.lines, preamble=0, integers=False, alternative="", counts=(), counts_are_an_edge=False
+    )
+    return lines, layout.report()["encoding"]

@@ -1,6 +1,6 @@
 """Ways to read bytes and look at the rows."""
 
-import json
+import pickle
 import warnings
 from contextlib import contextmanager
 from itertools import pairwise
@@ -10,7 +10,7 @@ import pyarrow as pa
 from mr_bounded.base.errors import BoundedWarning
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reader import Reader
-from mr_bounded.io.read.splits import HEAD_BYTES, SplitLayout, plan_split, read_split
+from mr_bounded.io.read.splits import HEAD_BYTES, plan_split, read_split
 
 
 def rows_of(batches):
@@ -42,7 +42,7 @@ def no_warnings():
 def read_in_splits(data, cuts, name="g.txt", **options):
     """The rows and the report, with lines dealt to splits as Hadoop's LineRecordReader deals them."""
     planned = plan_split(name, data[:HEAD_BYTES], ReadOptions(**options))
-    layout = SplitLayout.from_json(json.loads(json.dumps(planned.to_json())))
+    layout = pickle.loads(pickle.dumps(planned))
     lines, offset = {}, 0
     for line in data.splitlines(keepends=True):
         lines[offset] = line.rstrip(b"\r\n").removeprefix(b"" if offset else b"\xef\xbb\xbf") + b"\n"

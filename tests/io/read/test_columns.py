@@ -40,12 +40,15 @@ def test_a_date_is_no_end(stored):
         assert edges_in(stored(x=pd.to_datetime(["2024-01-31"] * 9), u=US, v=VS)) == EDGES
 
 
-def test_ends_that_share_no_id_name_the_likely_fix(stored):
-    graph = stored(u=US, x=[70, 80, 90] * 3, v=VS)
-    with pytest.warns(BoundedWarning, match="share no id.*--columns u,v"):
+def test_ends_that_share_no_id_name_the_likely_fix_so_that_it_can_be_pasted(stored):
+    graph = stored(**{"Gene ID 1": US, "from": ["p", "q", "r"] * 3, "Gene ID 2": VS, "to": ["x"] * 9})
+    with pytest.warns(BoundedWarning, match="share no id.*--columns 'Gene ID 1,Gene ID 2';"):
         edges_in(graph)
+
+
+def test_two_kinds_of_node_need_share_no_id(stored):
     with no_warnings():
-        assert edges_in(graph, kind="bipartite")[0] == ("1", "70")
+        assert edges_in(stored(p=US, x=[70, 80, 90] * 3, q=VS), kind="bipartite")[0] == ("1", "70")
 
 
 def test_a_sorted_graph_raises_no_doubt(tmp_path):

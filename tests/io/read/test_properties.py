@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import io
+from collections import Counter
 from dataclasses import replace
 from itertools import product
 
@@ -16,9 +17,9 @@ from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.splits import plan_split
 from mr_bounded.io.read.stream.text import count_lines
 from mr_bounded.io.read.table.bulk import parse_block
+from mr_bounded.io.read.table.compiled import parse_pairs
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.lines import parse_lines
-from mr_bounded.io.read.table.pairs import parse_pairs
 
 from .helpers import read, read_in_splits, reader_of, rows_of
 
@@ -130,7 +131,7 @@ plain_ids = st.lists(
 @seeded
 @given(st.lists(st.tuples(plain_ids, plain_ids), max_size=4), delimiters, st.sampled_from(PIECES), st.data())
 def test_compiled_pairs_agree_with_the_line_parser(monkeypatch, rows, delimiter, piece, data):
-    monkeypatch.setattr("mr_bounded.io.read.table.pairs._LEAST_TEXT_BYTES", 0)
+    monkeypatch.setattr("mr_bounded.io.read.table.compiled._LEAST_TEXT_BYTES", 0)
     layout, end = Layout(delimiter, max_fields=2), data.draw(st.sampled_from(["\n", "\r\n"]))
     text = "".join(f"{a.lstrip('%') or 1}{delimiter}{b}{end}" for a, b in [("1", "2"), *rows])
     at = data.draw(st.integers(0, len(text) - 1))
@@ -146,7 +147,7 @@ def test_compiled_pairs_agree_with_the_line_parser(monkeypatch, rows, delimiter,
 )
 def test_lists_in_bulk_agree_with_the_line_parser(pieces):
     block, layout = f"5 6\n{''.join(pieces)}\n".encode(), Layout(adjacency=True)
-    assume(edges := parse_block(block, layout))
+    assume(edges := parse_block(block, layout, Counter()))
     (expected,) = parse_lines(block, 1, layout, Reading("g", ReadOptions()))
     assert edges == expected
 
@@ -161,5 +162,7 @@ cells = st.lists(st.sampled_from(PIECES[:3] * 5 + PIECES), max_size=3).map("".jo
 def test_the_bulk_parsers_agree_with_the_line_parser(rows, delimiter, integers, ragged):
     block = "".join(delimiter.join(row) + "\n" for row in rows).encode()
     layout = Layout(delimiter, max_fields=None if ragged else 2, integers=integers)
-    for edges in filter(None, [parse_block(block, layout), parse_pairs(block, count_lines(block), layout)]):
+    for edges in filter(
+        None, [parse_block(block, layout, Counter()), parse_pairs(block, count_lines(block), layout)]
+    ):
         assert rows_of([edges]) == rows_of(parse_lines(block, 1, layout, Reading("g", ReadOptions())))

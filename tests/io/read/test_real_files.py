@@ -12,6 +12,7 @@ import pytest
 
 import mr_bounded as mb
 from mr_bounded.base.errors import InputError
+from mr_bounded.base.spelling import in_python
 from mr_bounded.io.read.reader import Reader
 from tests.support import rows
 
@@ -25,6 +26,7 @@ SHARED = Path(os.environ["MR_BOUNDED_SHARED"])
 FORMATS = list(csv.DictReader((SHARED / "formats/expected.tsv").read_text().splitlines(), delimiter="\t"))
 AWKWARD = json.loads((SHARED / "awkward/expected.json").read_bytes())
 MISREAD = json.loads((SHARED / "misread/expected.json").read_bytes())
+TABLES = json.loads((SHARED / "tables/expected.json").read_bytes())
 ONLY_NAMED = {  # a warning or a refusal names the cause; every other file gives the right graph
     *("no-break-space.csv", "two-rows.txt", "out.members", "igraph.graphml"),
     *("ucinet.dl", "guess.gdf", "trivial.tgf", "colouring.col", "multiline.adjlist"),
@@ -88,9 +90,21 @@ def test_files_that_invite_a_misreading(case):
         assert all(word in said[0] for word in case["error_names"])
     elif case["file"] in ONLY_NAMED:
         causes = [message.partition(case["file"])[2] for message in said]
-        assert any(all(word in cause for word in case["or_names"]) for cause in causes)
+        assert any(all(in_python(word) in cause for word in case["or_names"]) for cause in causes)
     else:
         assert found == (case["edges"], sorted(case["pairs"]))
+
+
+@pytest.mark.parametrize("case", TABLES, ids=lambda case: case["file"])
+def test_ordinary_tables(case):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        network = mb.Network(SHARED / "tables" / case["file"], header="--header" in case["args"] or None)
+        pairs = sorted(list(row[:3]) for row in rows(mb.pairs(network, int(case["args"][1]))))
+    if case["pairs"] is None:
+        causes = [str(warning.message).partition(case["file"])[2] for warning in caught]
+        assert any(all(in_python(word) in cause for word in case["or_names"]) for cause in causes)
+    else:
+        assert (mb.count(network, 0)["edges"], pairs) == (case["edges"], sorted(case["pairs"]))
 
 
 @pytest.mark.parametrize(("name", "edges"), [("USAir.mat", 2126), ("Java.gexf", 7817), ("StMarks.paj", 350)])

@@ -5,7 +5,7 @@ import pytest
 
 from mr_bounded.base.errors import BoundedWarning, InputError
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.read.stream import source, text
+from mr_bounded.io.read.stream import content, text
 from mr_bounded.io.read.table import blocks
 
 from .helpers import no_warnings, read, reader_of, rows_of
@@ -17,7 +17,7 @@ LONG = "".join(f"{n} {n + 1}\n" for n in range(3000))
 
 @pytest.fixture
 def small_blocks(monkeypatch):
-    for module in (source, text):
+    for module in (content, text):
         monkeypatch.setattr(module, "BLOCK_BYTES", 4096)
     monkeypatch.setattr(text, "HEAD_BYTES", 4096)
 
@@ -193,6 +193,7 @@ def test_refusals(tmp_path, data, words):
         ("a|x b\nb|y c\n", "--delimiter"),
         ("id,a,b\n1,2,3\n", "--columns"),
         ("".join(f"{n},7,8\n" for n in range(30)), "--columns 2,3"),
+        ("caf\u00e9,b\nb,cafe\u0301\n", "accent"),
         ("a,b\nc,a\u00a0\n", "no-break"),
         ("a b,c\nc,a\u00a0b\n", "no-break"),
         ("0 1 x 0\n1 0 1 0\n0 1 0 1\n0 0 1 0\n1 1 0 0\n", "matrix"),
@@ -203,7 +204,7 @@ def test_refusals(tmp_path, data, words):
     ],
     ids=lambda value: value[:20],
 )
-def test_doubts_are_voiced(tmp_path, data, words):
+def test_what_may_be_misread_gives_a_warning(tmp_path, data, words):
     with pytest.warns(BoundedWarning, match=words):
         read(tmp_path, data)
 

@@ -12,9 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mr_bounded.base.errors import BoundedWarning, InputError
+from mr_bounded.io.objects import open_pairs, open_source
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import Fault
-from mr_bounded.io.read.splits import SplitLayout, plan_split, read_split
+from mr_bounded.io.read.splits import plan_split, read_split
 from mr_bounded.io.read.values import parse_column, parse_time, parse_value
 
 from .helpers import reader_of, rows_of
@@ -85,7 +86,7 @@ def written(write, graph=ARCS):
         parquet(weight=[0.5, 2], a=[1, 2], b=[2, 3]),
         workbook(net=[["a", "b", "weight"], [1, 2, 0.5], [2, 3, 2]]),
     ],
-    ids=lambda data: repr(data[:12]),
+    ids=lambda data: repr(data[:10]),
 )
 @pytest.mark.filterwarnings("ignore:.*pajek:UserWarning")
 def test_weights_in_other_formats(tmp_path, data):
@@ -120,11 +121,12 @@ def test_a_file_without_weights_says_so(tmp_path, name, data):
 def test_a_split_delivers_values():
     data = b"a,b,w,t\n1,2,0.5,7\n2,3,2,8\n"
     planned = plan_split("g.csv", data, ReadOptions(weight="w", time="t"))
-    layout = SplitLayout.from_json(json.loads(json.dumps(planned.to_json())))
+    layout = planned
     (edges,) = read_split(layout, "g.csv", 12, [data[18:]], layout.report())
     assert (edges.weights.tolist(), edges.times.tolist()) == ([2], [8])
 
 
+@pytest.mark.filterwarnings("ignore:.*whose label is 0")
 def test_labels_are_a_column_of_0_and_1(tmp_path):
     assert values_of(tmp_path, "a,b,Label\n1,2,1\n2,3,0\n", "labels", labels=True) == [True, False]
     for data, labels in ("a,b,label\n1,2,1\n2,3,2\n", True), ("a,b,label\n1,2,1\n2,3,0\n", False):
@@ -148,14 +150,81 @@ def test_times_are_no_ignored_weights(tmp_path, text, ignored):
         "is,from,to\nTrue,1,2\nFalse,2,3\n",
     ],
 )
-def test_labels_by_another_name_or_spelling_are_doubted(tmp_path, text):
+def test_labels_by_another_name_or_spelling_give_a_warning(tmp_path, text):
     with pytest.warns(BoundedWarning, match="name it `label`"):
         assert rows_of(reader_of(tmp_path, text, labels=True).batches()) == [("1", "2"), ("2", "3")]
 
 
+@pytest.mark.parametrize(
+    ("time_format", "first", "second"),
+    [
+        ("%d/%m/%Y", "01/01/1970", "2/1/1970"),
+        ("%m/%d/%Y %H:%M", "01/01/1970 00:00", "01/02/1970 00:00"),
+        ("%Y%m%d", "19700101", "19700102"),
+        ("%d %b %y %H:%M %z", "1 Jan 70 01:00 +0100", "1970-01-02"),
+    ],
+)
+def test_times_in_a_given_format(tmp_path, time_format, first, second):
+    files = [
+        f"a,b,t\n1,2,{first}\n2,3,{second}\n",
+        f'a,b,t\n"1" ,2,{first}\n2,3,{second}\n',  # for the line parser
+        parquet(a=[1, 2], b=[2, 3], t=[first, second]),
+        json.dumps(
+            {"links": [{"source": 1, "target": 2, "t": first}, {"source": 2, "target": 3, "t": second}]}
+        ),
+    ]
+    for data in files:
+        assert values_of(tmp_path, data, "times", time="t", time_format=time_format) == [0, DAY]
+    assert parse_time(second, time_format) == DAY
+
+
+@pytest.mark.parametrize("date", ["31/02/2024", "01/13/2024", "20240131", "31/01/2024 x"])
+def test_a_date_must_fit_its_format(tmp_path, date):
+    with pytest.raises(InputError, match=r"line 3: .*Check --time-format"):
+        values_of(tmp_path, f"a,b,t\n1,2,31/01/2024\n2,3,{date}\n", "times", time="t", time_format="%d/%m/%Y")
+
+
+def test_day_and_month_are_never_guessed():
+    with pytest.raises(InputError, match=r"--time-format '%d/%m/%Y' if the day comes first, or .*'%m/%d/%Y'"):
+        parse_time("31/01/2024")
+
+
+@pytest.mark.parametrize("options", [{"time": "t", "time_format": "dd/mm/yyyy"}, {"time_format": "%Y"}])
+def test_a_time_format_that_cannot_serve(options):
+    with pytest.raises(InputError, match="--time-format"):
+        ReadOptions(**options)
+
+
+@pytest.mark.parametrize("weight", ["1,250.5", "1.250,5", "1 250.5"])
+def test_a_thousands_separator_is_named(tmp_path, weight):
+    with pytest.raises(InputError, match=r"thousands separator.*Write 1250\.5"):
+        values_of(tmp_path, f"a;b;w\n1;2;{weight}\n", "weights", weight="w")
+
+
+@pytest.mark.parametrize(
+    "scores",
+    [
+        "1 2 -0.5\n2 3 0\n",
+        "Score,probe_row,p,q\n-0.5,0,1,2\n0,1,2,3\n",
+        "p,q,logit\n1,2,-0.5\n2,3,0\n",
+        [(1, 2, -0.5), (2, 3, 0)],
+        {(1, 2): -0.5, (2, 3): 0},
+        np.array([[1, 2, -0.5], [2, 3, 0]]),
+    ],
+)
+def test_scores_of_pairs(tmp_path, scores):
+    if isinstance(scores, str):
+        (tmp_path / "scores.txt").write_text(scores)
+    given = tmp_path / "scores.txt" if isinstance(scores, str) else scores
+    (edges,) = open_pairs(given, open_source([(1, 2)], ReadOptions()), scores=True, probe_rows=True).batches()
+    assert (rows_of([edges]), edges.scores.tolist()) == ([("1", "2"), ("2", "3")], [-0.5, 0])
+    assert edges.probe_rows is None or edges.probe_rows.tolist() == [0, 1]
+    assert (edges.probe_rows is not None) == ("probe_row" in str(scores))
+
+
 @seeded
 @given(
-    st.sampled_from(["weights", "times", "labels"]),
+    st.sampled_from(["weights", "times", "labels", "scores", "probe_rows"]),
     st.text("019.,e+-x ", max_size=5) | st.floats().map(str) | st.datetimes().map(str) | st.dates().map(str),
 )
 def test_a_column_is_read_as_its_values_are(field, text):

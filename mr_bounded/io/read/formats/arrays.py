@@ -15,7 +15,7 @@ import pyarrow as pa
 
 from mr_bounded.base.arrays import Array, to_arrow
 from mr_bounded.io.read.arrays import cells_of_matrix, edge_columns
-from mr_bounded.io.read.checks import doubt_ends
+from mr_bounded.io.read.checks import check_shared_ids
 from mr_bounded.io.read.edges import Edges, from_numbers, numbered_nodes
 from mr_bounded.io.read.formats.typed import typed_edges
 from mr_bounded.io.read.limits import BATCH_ROWS, MAX_ARRAY_BYTES
@@ -43,21 +43,20 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
 def _listed(columns: list[Array], reading: Reading) -> Iterator[Edges]:
     sample = zip(*(cells_of(column[:SAMPLE_ROWS].tolist()) for column in columns), strict=True)
     chosen = choose_columns([], list(sample), reading)
-    if max(*chosen[:2], *chosen.values.values()) >= len(columns):
+    if max(chosen.places) >= len(columns):
         raise reading.error(f"the array has only {len(columns)} columns")
+    numbers = [str(at + 1) for at in range(len(columns))]
     reading.report.update(
-        columns=[str(at + 1) for at in chosen[:2]], weights_ignored=len(columns) > 2 + len(chosen.values)
+        columns=[numbers[at] for at in chosen[:2]], weights_ignored=len(columns) > 2 + len(chosen.values)
     )
 
     def batches() -> Iterator[Edges]:
         for start in range(0, len(columns[0]), BATCH_ROWS):
-            parts = [pa.array(column[start : start + BATCH_ROWS], from_pandas=True) for column in columns]
-            ends = {str(at + 1): parts[at] for at in chosen[:2]}
-            yield from typed_edges(
-                ends, {field: parts[at] for field, at in chosen.values.items()}, start + 1, reading
-            )
+            rows = slice(start, start + BATCH_ROWS)
+            table = {at: pa.array(columns[at][rows], from_pandas=True) for at in chosen.places}
+            yield from typed_edges(table, numbers, chosen, start + 1, reading)
 
-    return doubt_ends(batches(), chosen.rivals, reading)
+    return check_shared_ids(batches(), chosen.alternative, reading)
 
 
 def _cells(matrix: Any, first: int, reading: Reading) -> Iterator[Edges]:

@@ -2,6 +2,7 @@
 
 import re
 
+from mr_bounded.io.read.options import BINARY_FORMATS
 from mr_bounded.io.read.reading import Reading
 
 _COMMENTS = r"\s*+(?:[#%][^\r\n]*+\s*+)*+"
@@ -12,6 +13,7 @@ _SIGNATURES = {
     "graphml": _XML_PROLOG + r"<(?:\w+:)?graphml\b",
     "gexf": _XML_PROLOG + r"<(?:\w+:)?gexf\b",
     "gml": _COMMENTS + r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*\[',
+    "json": r'\s*(?:\{\s*"|\[\s*[\[{])',
 }
 _FOREIGN = {
     "a web page (a failed download?)": r"\s*<(?:!doctype html|html)",
@@ -19,7 +21,6 @@ _FOREIGN = {
     "UCINET's DL format": r"\s*dl[\s,]+(?:n[rcm]?\s*=|n\s+\d+\s+(?:format|labels|data)|format\b)",
     "GDF": r"\s*(?:node|edge)def>",
     "DIMACS": r"\s*+(?:c(?:[ \t][^\r\n]*+)?[\r\n]\s*+)*+p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s+[acen]\s",
-    "JSON": r'\s*(?:\{\s*"|\[\s*[\[{])',
     "a Graphviz file": r"\s*(?:strict\s+)?(?:di)?graph\b[^\r\n{]*\{\s*[\r\n]",
     "a Git LFS pointer, not the data": r"version https://git-lfs",
     "a PDF": r"%PDF-\d",
@@ -27,6 +28,7 @@ _FOREIGN = {
 _EXTENSIONS = {
     "adjlist": "adjlist",
     "adj": "adjlist",
+    "sif": "sif",
     "mtx": "mtx",
     "graph": "metis",
     "metis": "metis",
@@ -44,7 +46,7 @@ def binary_format(head: bytes, reading: Reading) -> str | None:
         raise reading.error("it is a tar archive. Unpack it and name the edge list")
     if re.match(rb"\x80[\x02-\x05]", head):
         raise reading.error("it is a Python pickle, which can run code when read. Save it as an edge list")
-    if reading.options.format in ("parquet", "xlsx", "npy", "npz", "mat"):
+    if reading.options.format in BINARY_FORMATS:
         return reading.options.format
     return next((kind for magic, kind in _MAGIC.items() if head.startswith(magic)), None)
 

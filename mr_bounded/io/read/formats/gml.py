@@ -11,11 +11,11 @@ import numpy as np
 
 from mr_bounded.base.arrays import to_arrow
 from mr_bounded.io.read.edges import Edges, id_array
-from mr_bounded.io.read.formats.labels import check_node, usable
+from mr_bounded.io.read.filters import attribute_values
+from mr_bounded.io.read.formats.node_labels import check_node, usable
 from mr_bounded.io.read.limits import BATCH_ROWS, BLOCK_BYTES, MAX_DEPTH, MAX_LINE_BYTES
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.text import numbered_lines
-from mr_bounded.io.read.values import row_values
 
 _TOKEN = re.compile(r'"[^"]*"?|[\[\]]|#.*|[^\s\[\]"]+')
 _ENTITY = re.compile(r"&(#\d{1,7}|#x[0-9a-fA-F]{1,6}|\w{1,32});")
@@ -26,11 +26,11 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     position: dict[str, int] = {}  # of each id, in order of first mention
     labels: dict[str, str] = {}
     symmetric, longest = True, 1
-    asked = {field: key.lower() for field, key in reading.options.values.items()}
+    asked, keys_asked = reading.options.values, {key.lower() for key in reading.options.other_columns}
     attribute = (reading.options.node_attribute or "").lower()
     record = np.dtype([("ends", np.int64, 2), *((field, np.float64) for field in asked)])
     with tempfile.SpooledTemporaryFile(16 * BLOCK_BYTES) as spool:
-        for line, kind, values in _items(chunks, {*_KEPT, *asked.values(), attribute}, reading):
+        for line, kind, values in _items(chunks, {*_KEPT, *keys_asked, attribute}, reading):
             if kind == "directed":
                 symmetric = values[kind] == "0"
                 continue
@@ -49,11 +49,9 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
                 longest = max(longest, len(label), *map(len, ids))
             if kind == "edge":
                 reading.report["weights_ignored"] |= "weight" in values or "value" in values
-                if not asked:
+                if not keys_asked:
                     spool.write(ends.tobytes())
-                elif found := row_values(
-                    {field: values.get(key) for field, key in asked.items()}, line, reading
-                ):
+                elif (found := attribute_values(values, line, reading)) is not None:
                     spool.write(ends.tobytes() + array("d", found.values()).tobytes())
             elif ids[0] in labels:
                 raise reading.error(f"a second node has the id {shown(ids[0])}", line)

@@ -9,7 +9,7 @@ from mr_bounded.base.arrays import to_numpy
 from mr_bounded.io.read.edges import Edges, numbered_nodes
 from mr_bounded.io.read.formats.tables import first_row, read_head
 from mr_bounded.io.read.reading import Reading
-from mr_bounded.io.read.stream.source import peek
+from mr_bounded.io.read.stream.content import peek
 from mr_bounded.io.read.stream.text import count_lines, decode
 from mr_bounded.io.read.table.blocks import parse_blocks
 from mr_bounded.io.read.table.layout import Layout

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from mr_bounded.io.read.edges import Edges, Pending, numbered_nodes
-from mr_bounded.io.read.formats.labels import check_node, usable
+from mr_bounded.io.read.formats.node_labels import check_node, usable
 from mr_bounded.io.read.limits import BATCH_ROWS
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.text import numbered_lines

@@ -6,17 +6,26 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mr_bounded.io.read.checks import doubt_ends
+from mr_bounded.io.read.checks import check_shared_ids
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.formats.typed import typed_edges
 from mr_bounded.io.read.limits import BATCH_ROWS, BLOCK_BYTES
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.compression import check_expansion
-from mr_bounded.io.read.table.columns import SAMPLE_ROWS, WEIGHED_COLUMNS, Sample, cells_of, choose_columns
+from mr_bounded.io.read.table.columns import (
+    SAMPLE_ROWS,
+    SAMPLED_COLUMNS,
+    Columns,
+    Sample,
+    cells_of,
+    choose_columns,
+    sampled_places,
+)
 from mr_bounded.io.read.table.matrix import refuse_matrix
 
 
-def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
+def read(file: IO[bytes], reading: Reading, share: tuple[int, int] = (0, 1)) -> Iterator[Edges]:
+    """The file's edges. With the `share` (i, n), only those in the i-th of n runs of its row groups."""
     with reading.refusing_damage("Parquet"):
         stored, metadata = file.seek(0, 2), pq.read_metadata(file)
         schema = metadata.schema.to_arrow_schema()
@@ -36,22 +45,23 @@ def read(file: IO[bytes], reading: Reading) -> Iterator[Edges]:
         table = pq.ParquetFile(
             file, metadata=metadata, read_dictionary=flat, buffer_size=BLOCK_BYTES, pre_buffer=False
         )
-        sample = _sample(table, names, flat) if len(names) > 2 else []
-        refuse_matrix(names[:WEIGHED_COLUMNS], [row[:WEIGHED_COLUMNS] for row in sample], reading)
+        sample = _sample(table, names, flat)
+        refuse_matrix(names[:SAMPLED_COLUMNS], [row[:SAMPLED_COLUMNS] for row in sample], reading)
         chosen = choose_columns(names, sample, reading)
-        ends, values = (
-            [names[at] for at in chosen[:2]],
-            {field: names[at] for field, at in chosen.values.items()},
+        for name in (names[at] for at in chosen.places if names[at] not in flat):
+            raise reading.error(f"the column {shown(name)} is nested or not unique. Pass other --columns")
+        reading.report.update(
+            header=True,
+            columns=[names[at] for at in chosen[:2]],
+            weights_ignored=len(names) > 2 + len(chosen.values),
         )
-        for name in (*ends, *values.values()):
-            if name not in flat:
-                raise reading.error(f"the column {shown(name)} is nested or not unique. Pass other --columns")
-        reading.report.update(header=True, columns=ends, weights_ignored=len(names) > 2 + len(values))
-        yield from doubt_ends(_batches(table, ends, values, reading), chosen.rivals, reading)
+        yield from check_shared_ids(
+            _batches(table, names, chosen, share, reading), chosen.alternative, reading
+        )
 
 
 def _sample(table: pq.ParquetFile, names: list[str], flat: list[str]) -> Sample:
-    seen = [name for name in flat if name in names[:WEIGHED_COLUMNS] or name.casefold() == "label"]
+    seen = [names[at] for at in sampled_places(names) if names[at] in flat]
     for batch in table.iter_batches(SAMPLE_ROWS, columns=seen, use_threads=False):
         columns = [cells_of(batch.column(name)) if name in seen else [""] * len(batch) for name in names]
         return list(zip(*columns, strict=True))
@@ -59,12 +69,15 @@ def _sample(table: pq.ParquetFile, names: list[str], flat: list[str]) -> Sample:
 
 
 def _batches(
-    table: pq.ParquetFile, ends: list[str], extras: dict[str, str], reading: Reading
+    table: pq.ParquetFile, names: list[str], chosen: Columns, share: tuple[int, int], reading: Reading
 ) -> Iterator[Edges]:
-    first = 1
-    for batch in table.iter_batches(BATCH_ROWS, columns=list({*ends, *extras.values()}), use_threads=False):
-        columns = {name: batch.column(name) for name in ends}
+    start, stop = (table.num_row_groups * at // share[1] for at in (share[0], share[0] + 1))
+    first = 1 + sum(table.metadata.row_group(at).num_rows for at in range(start))
+    wanted = [names[at] for at in chosen.places]
+    for batch in (
+        table.iter_batches(BATCH_ROWS, range(start, stop), wanted, use_threads=False) if stop > start else ()
+    ):
         yield from typed_edges(
-            columns, {field: batch.column(name) for field, name in extras.items()}, first, reading
+            {at: batch.column(names[at]) for at in chosen.places}, names, chosen, first, reading
         )
         first += len(batch)

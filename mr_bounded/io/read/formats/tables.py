@@ -1,16 +1,16 @@
-"""Delimited text: edge lists, adjacency lists and matrices."""
+"""Delimited text: edge lists, adjacency lists, SIF and matrices."""
 
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from mr_bounded.io.read.checks import doubt_ends
+from mr_bounded.io.read.checks import check_shared_ids
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.io.read.formats.matrix import read_rows
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import LongLine, count_lines, line_blocks
+from mr_bounded.io.read.table.ambiguities import check_words_among_integers
 from mr_bounded.io.read.table.blocks import parse_blocks
-from mr_bounded.io.read.table.doubts import doubt_text_ids
+from mr_bounded.io.read.table.counts import check_counts
 from mr_bounded.io.read.table.fields import has_broken_cells, join_broken_cells
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.sniff import sniff
@@ -45,11 +45,16 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
         head, blocks = next(join_broken_cells([head])), join_broken_cells(blocks)
     layout = sniff(head, reading)
     if layout.margins:
-        return read_rows(blocks, layout, reading, line)
-    return checked(parse_blocks(blocks, layout, reading, line), layout, reading)
+        from mr_bounded.io.read.formats.matrix import read_rows
+
+        yield from read_rows(blocks, layout, reading, line)
+        return
+    yield from checked(parse_blocks(blocks, layout, reading, line), layout, reading)
+    if layout.counts:
+        check_counts(layout.counts, layout.counts_are_an_edge, reading)
 
 
 def checked(batches: Iterator[Edges], layout: Layout, reading: Reading) -> Iterator[Edges]:
     if not layout.adjacency:
-        batches = doubt_ends(batches, layout.rivals, reading)
-    return doubt_text_ids(batches, reading) if layout.integers else batches
+        batches = check_shared_ids(batches, layout.alternative, reading)
+    return check_words_among_integers(batches, reading) if layout.integers else batches

@@ -1,6 +1,6 @@
 """Edges from typed columns, as Parquet and NumPy store them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -8,8 +8,10 @@ import pyarrow.compute as pc
 
 from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 from mr_bounded.io.read.edges import Edges, from_arrays
+from mr_bounded.io.read.filters import kept_rows
 from mr_bounded.io.read.limits import BLOCK_BYTES, MAX_ID_BYTES
 from mr_bounded.io.read.reading import Reading, shown
+from mr_bounded.io.read.table.columns import Columns
 from mr_bounded.io.read.values import table_values
 
 
@@ -40,23 +42,25 @@ def _lengths(ids: pa.Array) -> Array:
 
 
 def typed_edges(
-    ends: dict[str, pa.Array], extras: dict[str, pa.Array], first: int, reading: Reading
+    table: Mapping[int, pa.Array], names: Sequence[str], chosen: Columns, first: int, reading: Reading
 ) -> Iterator[Edges]:
-    """`ends` goes by the columns' names, and `extras` by field. `first` is the number of the first row."""
-    columns = [_ids(column, name, reading) for name, column in ends.items()]
+    """`table` has some rows of the chosen columns, by place. `first` is the number of its first row."""
+    columns = [_ids(table[at], names[at], reading) for at in chosen[:2]]
     lengths = np.stack([_lengths(ids) for ids in columns])
     good = np.asarray(((lengths > 0) & (lengths <= MAX_ID_BYTES)).all(axis=0))
+    wanted = kept_rows([(condition, table[at]) for condition, at in chosen.filters], first, reading)
     if not good.all():
-        bad = np.flatnonzero(~good & lengths.any(axis=0))  # a wholly empty row is no fault
+        bad = np.flatnonzero(
+            ~good & lengths.any(axis=0) & (wanted is None or wanted)
+        )  # an empty row is no fault
         if len(bad) and not reading.options.skip_bad_rows:
-            raise reading.error(
-                f"in row {first + bad[0]} an id is missing or longer than {MAX_ID_BYTES:,} bytes. "
-                "--skip-bad-rows skips such rows"
-            )
+            cause = f"an id is missing or longer than {MAX_ID_BYTES:,} bytes"
+            reading.numbering("row").bad_row(first + int(bad[0]), cause)
         reading.count("skipped_rows", len(bad))
-        columns = [ids.filter(to_arrow(good)) for ids in columns]
-        extras = {field: column.filter(to_arrow(good)) for field, column in extras.items()}
-    values, kept = table_values(extras, first, reading)
+        wanted = good & (wanted is None or wanted)
+    values, kept = table_values(
+        {field: table[at] for field, at in chosen.values.items()}, first, reading, wanted
+    )
     if kept is not None:
         columns = [ids.filter(to_arrow(kept)) for ids in columns]
     kind = pa.int64() if all(ids.type == pa.int64() for ids in columns) else pa.string()

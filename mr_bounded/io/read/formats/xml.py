@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from xml.parsers import expat
 
 from mr_bounded.io.read.edges import Edges, Pending, id_fault
-from mr_bounded.io.read.formats.labels import check_node
+from mr_bounded.io.read.filters import attribute_values
+from mr_bounded.io.read.formats.node_labels import check_node
 from mr_bounded.io.read.limits import MAX_DEPTH, MAX_ID_BYTES, MAX_LINE_BYTES
 from mr_bounded.io.read.reading import Reading, shown
-from mr_bounded.io.read.values import row_values
 
 _FREE = ("data", "default", "free")  # these may hold any XML
 
@@ -48,7 +48,7 @@ class _Document:
     def __init__(self, reading: Reading) -> None:
         self.reading, self.graphs = reading, 0
         self._asked, self._naming = reading.options.values, reading.options.node_attribute
-        self._wanted = {name.casefold() for name in (*self._asked.values(), self._naming) if name}
+        self._wanted = {name.casefold() for name in (*reading.options.other_columns, self._naming) if name}
         self.parser = expat.ParserCreate("utf-8")
         self.parser.StartElementHandler = self._start
         self.parser.EndElementHandler = lambda name: self._open.pop()
@@ -175,12 +175,8 @@ class _Document:
         if item is None:
             return
         ids = self._named(item, self._naming) if self._naming else item.ids
-        given = {
-            field: item.attributes.get(name.casefold())
-            for field, name in self._asked.items()
-            if len(ids) == 2
-        }
-        if (values := row_values(given, item.line, self.reading)) is not None:
+        values = attribute_values(item.attributes, item.line, self.reading) if len(ids) == 2 else {}
+        if values is not None:
             self._add(ids, item.symmetric, values)
 
     def _named(self, item: _Item, attribute: str) -> list[str]:

@@ -1,18 +1,20 @@
 """The fast parsers, which read a block of edge rows if that provably gives what `lines` would.
 
-Any doubt returns None, and the block goes to `lines`, which also finds the line at fault.
+Otherwise they return None, and the block goes to `lines`, which also finds the line at fault.
 """
 
 import codecs
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv as csv
 
-from mr_bounded.base.arrays import Array, one_chunk, to_numpy
+from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
+from mr_bounded.io.read.filters import select_rows
 from mr_bounded.io.read.limits import BATCH_ROWS, MAX_ID_BYTES
 from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, COLONS, WHOLE_FLOAT
 from mr_bounded.io.read.table.layout import Layout
@@ -42,11 +44,13 @@ def parse_integer_lists(block: bytes, layout: Layout) -> Edges | None:
     return from_numbers(heads.repeat(degrees), numbers[~is_head[:-1]], heads[degrees == 0])
 
 
-def parse_block(block: bytes, layout: Layout) -> Edges | None:
-    """By Arrow, if it is an edge list."""
+def parse_block(block: bytes, layout: Layout, left_out: Counter[str]) -> Edges | None:
+    """By Arrow, if it is an edge list. `left_out` is set to the rows that the filters drop, by report key."""
+    if layout.sif:  # most have one target on every line
+        layout = replace(layout, adjacency=False, target=2, min_fields=3, max_fields=3)
     if layout.adjacency:
         return parse_integer_lists(_without_comments(block), layout)
-    if layout.keys or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
+    if layout.in_attributes or b"\0" in block or (b"\xef" in block and codecs.BOM_UTF8 in block):
         return None
     if layout.attributes:
         block = ATTRIBUTES.sub(b"", block)
@@ -69,9 +73,8 @@ def parse_block(block: bytes, layout: Layout) -> Edges | None:
         if quoted and len(single) != len(block):
             return None
         block = single
-    return (_integers(block, layout) if layout.integers and layout.floats is None else None) or _strings(
-        block, layout
-    )
+    may_be_integers = layout.integers and layout.floats is None
+    return (may_be_integers and _integers(block, layout, left_out)) or _strings(block, layout, left_out)
 
 
 def _without_comments(block: bytes) -> bytes:
@@ -111,15 +114,18 @@ def _width(block: bytes, delimiter: str) -> int:
 
 
 def _columns(
-    block: bytes, layout: Layout, kind: pa.DataType
+    block: bytes, layout: Layout, kind: pa.DataType, left_out: Counter[str]
 ) -> tuple[list[pa.Array], dict[str, Array]] | None:
-    """The two columns of ids, and the values beside them."""
-    width = _width(block, layout.delimiter)
-    if width > _MAX_COLUMNS or not layout.allows(width) or any(at >= width for at in layout.values.values()):
+    """The two columns of ids, and the values beside them, of the rows that the filters keep."""
+    width, others = (
+        _width(block, layout.delimiter),
+        [*layout.values.values(), *(at for _, at in layout.filters)],
+    )
+    if width > _MAX_COLUMNS or not layout.allows(width) or any(at >= width for at in others):
         return None
     names = [str(column) for column in range(width)]
     ends = [names[layout.source], names[layout.target]]
-    types = {names[at]: pa.string() for at in layout.values.values()} | dict.fromkeys(ends, kind)
+    types = {names[at]: pa.string() for at in others} | dict.fromkeys(ends, kind)
     # Arrow's threads may let go of the buffer late; one owned by Python would then crash the exit.
     buffer = pa.allocate_buffer(len(block))
     np.frombuffer(buffer, np.uint8)[:] = np.frombuffer(block, np.uint8)
@@ -132,17 +138,27 @@ def _columns(
         )
     except pa.ArrowInvalid:
         return None
-    values = {name: parse_column(name, one_chunk(table[names[at]])) for name, at in layout.values.items()}
+    if layout.filters:
+        kept, bad, dropped = select_rows([(test, one_chunk(table[names[at]])) for test, at in layout.filters])
+        if bad.any():
+            return None
+        left_out.clear()
+        left_out.update(dropped)
+        table = table.filter(to_arrow(kept))
+    values = {
+        field: parse_column(field, one_chunk(table[names[at]]), layout.time_format)
+        for field, at in layout.values.items()
+    }
     if any(np.isnan(column).any() for column in values.values()):
         return None
     return [one_chunk(table[name]) for name in ends], values
 
 
-def _integers(block: bytes, layout: Layout) -> Edges | None:
+def _integers(block: bytes, layout: Layout, left_out: Counter[str]) -> Edges | None:
     """Unsigned parsing refuses signs, which leaves hexadecimal and leading zeros to rule out."""
     if b"x" in block or b"X" in block or _has_leading_zero(block, ord(layout.delimiter)):
         return None
-    if not (found := _columns(block, layout, pa.uint64())):
+    if not (found := _columns(block, layout, pa.uint64(), left_out)):
         return None
     columns, values = found
     signed = [column.view(pa.int64()) for column in columns]
@@ -165,12 +181,14 @@ def _has_leading_zero(block: bytes, delimiter: int) -> bool:
     return bool(found.any()) or (block[:1] == b"0" and block[1:2].isdigit())
 
 
-def _strings(block: bytes, layout: Layout) -> Edges | None:
+def _strings(block: bytes, layout: Layout, left_out: Counter[str]) -> Edges | None:
     import pyarrow.compute as pc
 
-    if not (found := _columns(block, layout, pa.string())):
+    if not (found := _columns(block, layout, pa.string(), left_out)):
         return None
     columns, values = found
+    if not len(columns[0]):
+        return from_arrays(*columns).carrying(values)
     if any(blank != layout.delimiter and blank.encode() in block for blank in " \t"):
         trimmed = [pc.ascii_trim(ids, " \t") for ids in columns]
         if b'"' in block and not all(map(pa.Array.equals, columns, trimmed)):
@@ -183,7 +201,7 @@ def _strings(block: bytes, layout: Layout) -> Edges | None:
         columns[end] = pc.replace_substring_regex(columns[end], r"\.0+$", "")
     for ids in columns:
         lengths = to_numpy(pc.binary_length(ids))
-        if not len(ids) or lengths.min() == 0 or lengths.max() > MAX_ID_BYTES:
+        if lengths.min() == 0 or lengths.max() > MAX_ID_BYTES:
             return None
         if layout.integers and pc.any(pc.match_substring_regex(ids, NUMBER_LIST.pattern)).as_py():
             return None

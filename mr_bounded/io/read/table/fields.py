@@ -15,6 +15,7 @@ ATTRIBUTES = re.compile(rb"[ \t,;|]\{(?:'[^\r\n]*|\}[ \t]*+(?![^\r\n]))")
 # A line of `id<TAB>a,b,c` in integers, where an editor may have turned the tab into spaces.
 NODE_AND_NUMBERS = re.compile(r"[ \t]*+(\d++)(?:[ \t]++|$)((?:\d++ *+(?:, *+|$))*+)")
 
+EXCEL_HINT = re.compile(r'"?sep=([\t,;|])"?[,;\t]*')  # a first line that names the delimiter
 WHOLE_FLOAT = re.compile(r"^(-?[0-9]+)\.0+$")
 
 _QUOTED = r'"((?:[^"]|"")*+)"'

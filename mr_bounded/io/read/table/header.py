@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.table.fields import BLANKS, filled
-from mr_bounded.io.read.table.names import are_column_words, names_the_ends
+from mr_bounded.io.read.table.names import are_header_words, header_twins, names_the_ends
 
 _MAX_TITLE_ROWS = 10
 _MAX_NAME_LENGTH = 200
@@ -54,6 +54,14 @@ def find_header(rows: list[Row], delimiter: str, options: ReadOptions) -> tuple[
     return None, rows
 
 
+def column_names(header: Row, body: list[Row]) -> list[str]:
+    names = [cell.encode("utf-8", "replace").decode().strip() for cell in header.cells]
+    firsts = [row.cells[0] for row in body if len(row.cells) == len(names) + 1]
+    # R's write.table numbers the rows and gives that column no name.
+    numbered = body and firsts == [str(number) for number in range(1, len(body) + 1)]
+    return ["", *names] if numbered and all(row.cells[-1] for row in body) else names
+
+
 def _all_integers(rows: list[Row]) -> bool:
     """Whether the rows start with integer ids. A few others may be a footer, or broken."""
     return sum(all(map(str.isdigit, row.cells[:2])) for row in rows) > 0.9 * len(rows)
@@ -71,8 +79,13 @@ def _is_title(row: Row, top: Row, width: int, body: list[Row]) -> bool:
 
 
 def _is_named(row: Row, options: ReadOptions) -> bool:
-    wanted = {name.casefold() for name in options.columns or options.pairs_like or () if not name.isdigit()}
-    return names_the_ends(row.cells) or bool(wanted and wanted <= {cell.casefold() for cell in row.cells})
+    """Whether the row has the usual names of the ends, or the names that the options ask for."""
+    cells = {cell.casefold() for cell in row.cells}
+    for asked in (options.columns or options.pairs_like or (), options.other_columns):
+        wanted = {name.casefold() for name in asked if not name.isdigit()}
+        if wanted and wanted <= cells:
+            return True
+    return names_the_ends(row.cells)
 
 
 def _is_header(row: Row, body: list[Row]) -> bool:
@@ -92,7 +105,15 @@ def _is_header(row: Row, body: list[Row]) -> bool:
     for cell, column in zip(cells, columns, strict=False):
         if cell and not is_value(cell) and sum(map(is_value, column)) > 0.9 * len(column):
             return True
-    # `node1 node2` is a header above `a b`, but an edge above `node3 node4`.
-    stems = {re.sub(r"\d+$|(?<=.)[A-Z]$|_.$", "", cell) for cell in cells[:2]} - set(cells)
+    if are_header_words(cells) and not _look_like(cells[:2], ids):
+        return bool(body)
+    if (twins := header_twins(cells)) is None or not body:
+        return False
+    return not _look_like([cells[at] for at in twins], {cell for at in twins for cell in columns[at]})
+
+
+def _look_like(names: list[str], ids: set[str]) -> bool:
+    """`node1 node2` is a header above `a b`, but an edge above `node3 node4`."""
+    stems = {re.sub(r"\d+$|(?<=.)[A-Z]$|_.$", "", name) for name in names} - set(names)
     alike = any(re.fullmatch(rf"{re.escape(stem)}_?(\d+|.)", one) for stem in stems for one in ids)
-    return bool(body) and are_column_words(cells) and not alike
+    return alike or not ids.isdisjoint(names)

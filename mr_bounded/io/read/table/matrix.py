@@ -9,7 +9,7 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.table.columns import SAMPLE_ROWS, Sample
 from mr_bounded.io.read.table.header import is_value
-from mr_bounded.io.read.table.names import are_column_words, named_ends
+from mr_bounded.io.read.table.names import are_header_words, named_ends
 
 _NARROW = 6  # a table of edges may be this wide, and start with rows that are much alike
 
@@ -56,7 +56,7 @@ def find_matrix(table: Sample, whole: bool) -> Margins | None:
     if len(body[-1]) < width:  # cut short, by the sample or in the file
         body, whole = body[:-1], False
     regular = len(top) in (width, width - 1) and all(len(row) == width for row in body)
-    if width < 3 or not regular or named_ends(top) or are_column_words(top[:2]):
+    if width < 3 or not regular or named_ends(top) or are_header_words(top[:2]):
         return None
 
     def fits(rows: Sample) -> bool:

@@ -7,26 +7,35 @@ from itertools import dropwhile, permutations
 from mr_bounded.io.read.limits import HEAD_BYTES
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.stream.text import decode
-from mr_bounded.io.read.table.columns import SAMPLE_ROWS, choose_columns
-from mr_bounded.io.read.table.doubts import (
-    doubt_comments,
-    doubt_delimiter,
-    doubt_header,
-    doubt_sample,
+from mr_bounded.io.read.table.ambiguities import (
+    check_comments,
+    check_delimiter,
+    check_header,
+    check_sample,
     read_declaration,
     refuse_lookalikes,
     refuse_other_formats,
     refuse_two_delimiters,
 )
-from mr_bounded.io.read.table.fields import ATTRIBUTES, BLANKS, WHOLE_FLOAT, filled, is_content, split
-from mr_bounded.io.read.table.header import Row, find_header, is_value, usual_width
+from mr_bounded.io.read.table.columns import SAMPLE_ROWS, choose_columns
+from mr_bounded.io.read.table.counts import find_count_lines, numbers_in
+from mr_bounded.io.read.table.fields import (
+    ATTRIBUTES,
+    BLANKS,
+    EXCEL_HINT,
+    WHOLE_FLOAT,
+    filled,
+    is_content,
+    split,
+)
+from mr_bounded.io.read.table.header import Row, column_names, find_header, is_value, usual_width
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.matrix import find_matrix, margins_of
-from mr_bounded.io.read.table.names import are_column_words, named_ends
+from mr_bounded.io.read.table.names import are_header_words, header_twins, named_ends
 from mr_bounded.io.read.table.separators import is_tab_and_list, likely_delimiters, list_separators
+from mr_bounded.io.read.table.sif import sif_layout
 
 _SAMPLE_BYTES = HEAD_BYTES // 4
-_EXCEL_HINT = re.compile(r'"?sep=([\t,;|])"?[,;\t]*')
 
 Lines = dict[int, str]  # by line number
 
@@ -35,15 +44,18 @@ def sniff(head: bytes, reading: Reading) -> Layout:
     """The layout of the edge list, adjacency list or matrix that starts with the whole lines in `head`."""
     lines, comments, attributes = _sample(head)
     delimiter, preamble = reading.options.delimiter, 0
-    if hint := _EXCEL_HINT.fullmatch(lines.get(1, "")):
+    if hint := EXCEL_HINT.fullmatch(lines.get(1, "")):
         delimiter, preamble = delimiter or hint[1], 1
         del lines[1]
     undecided = not (reading.options.format or reading.options.columns or delimiter == "\t")
     refuse_other_formats(lines, comments, attributes, reading)
     if reading.report["format"] == "adjlist" or (undecided and is_tab_and_list(list(lines.values()))):
         layout = _misnamed_matrix(lines, reading) or _adjacency(lines, delimiter, reading)
+    elif sif := sif_layout(list(lines.values()), reading):
+        layout = sif
     else:
-        layout = _table(lines, comments, delimiter, attributes, reading)
+        reading.report["format"] = reading.options.format or "edgelist"
+        layout = _table(head, lines, comments, delimiter, attributes, reading)
         reading.report["weights_ignored"] |= attributes
         reading.report["weights_ignored"] &= reading.options.weight is None  # a split has no `finish`
     reading.report["delimiter"] = layout.delimiter
@@ -68,7 +80,7 @@ def _sample(head: bytes) -> tuple[Lines, Lines, bool]:
 
 def _matrix(rows: list[Row], delimiter: str, reading: Reading) -> Layout | None:
     options = reading.options
-    if options.format not in (None, "matrix") or options.columns:
+    if options.format not in (None, "matrix") or options.columns or options.score:
         return None
     size = sum(len(cell) + 1 for row in rows for cell in row.cells)
     whole = len(rows) < SAMPLE_ROWS and size < _SAMPLE_BYTES // 2
@@ -107,7 +119,7 @@ def _adjacency(lines: Lines, delimiter: str | None, reading: Reading) -> Layout:
         only_numbers = not any(re.search(r"[^\d\s,;|:]", text) for text in texts[1:])
         recurs = any(words[0] in text for text in texts[1:])
         header = not any(map(str.isdigit, words)) and (
-            only_numbers or (are_column_words(words) and not recurs)
+            only_numbers or (are_header_words(words) and not recurs)
         )
     mark, delimiter = list_separators(texts[1:] if header else texts, delimiter)
     reading.report.update(format="adjlist", header=bool(header))
@@ -115,28 +127,67 @@ def _adjacency(lines: Lines, delimiter: str | None, reading: Reading) -> Layout:
 
 
 def _table(
-    lines: Lines, comments: Lines, delimiter: str | None, attributes: bool, reading: Reading
+    head: bytes, lines: Lines, comments: Lines, delimiter: str | None, attributes: bool, reading: Reading
 ) -> Layout:
+    """The layout of a matrix or an edge list, below any count lines."""
     options = reading.options
-    delimiter, *rivals = [delimiter] if delimiter else likely_delimiters(list(lines.values()))
+    delimiter, *others = [delimiter] if delimiter else likely_delimiters(list(lines.values()))
     refuse_two_delimiters(lines, delimiter, reading)
     rows = _rows(lines, delimiter)
+    count_lines = find_count_lines(rows, head, delimiter, reading)
+    rows = rows[len(count_lines) :]
+    if count_lines and options.header and not _may_name_columns(rows):
+        reading = reading.asking(header=None)  # the user meant the counts
     if matrix := _matrix(rows, delimiter, reading):
         return matrix
     if not rows:
-        doubt_comments(comments.values(), Layout(delimiter), reading)
+        check_comments(comments.values(), Layout(delimiter), reading)
         reading.report["header"] = False
         return Layout(delimiter)
-    header, body = find_header(rows, delimiter, options)
+
+    header, body = find_header(rows, delimiter, reading.options)
     preamble = header.line if header else body[0].line - 1
     names = (
-        _names(header, body) if header else _commented_names(comments.get(preamble), body, delimiter, reading)
+        column_names(header, body)
+        if header
+        else _commented_names(comments.get(preamble), body, delimiter, reading)
     )
+    layout = _edge_list(
+        names, body, Layout(delimiter, preamble, attributes=attributes), bool(header), reading
+    )
+    layout = replace(layout, symmetric=read_declaration(comments.values(), reading))
+    if options.header is None and (not count_lines or len(head) >= HEAD_BYTES // 2):
+        counts = numbers_in(count_lines or rows[:1]) if count_lines or not header else []
+        layout = replace(layout, counts=tuple(counts), counts_are_an_edge=not count_lines)
+
+    if header:
+        check_header(header, reading)
+    elif not (options.delimiter or layout.integers):
+        check_delimiter(delimiter, others, reading)
+    refuse_lookalikes(body, header is not None, reading)
+    check_sample(body, layout, header is not None, reading)
+    check_comments(
+        (line for number, line in comments.items() if number > preamble or not names), layout, reading
+    )
+    return layout
+
+
+def _may_name_columns(rows: list[Row]) -> bool:
+    """Whether the first row has no number, and no cell that recurs below."""
+    cells = set(filter(None, rows[0].cells))
+    return not any(map(is_value, cells)) and all(cells.isdisjoint(row.cells) for row in rows[1:])
+
+
+def _edge_list(
+    names: list[str], body: list[Row], layout: Layout, has_header: bool, reading: Reading
+) -> Layout:
+    """The layout with its columns filled in."""
+    options = reading.options
     width = max(usual_width(body), len(names)) if options.columns else len(names) or usual_width(body)
     usual = [row.cells for row in body if len(row.cells) == width]
-    keys = options.values if attributes and not names else {}
-    choosing = reading.asking(weight=None, time=None) if keys else reading
-    source, target, values, other_columns = choose_columns(
+    in_attributes = layout.attributes and not names and bool(options.other_columns)
+    choosing = reading.without_values() if in_attributes else reading
+    source, target, values, alternative, filters = choose_columns(
         names, [row.cells[:width] for row in body] if names else usual, choosing
     )
     needed, used = max(source, target) + 1, max(map(filled, usual), default=0)
@@ -144,21 +195,6 @@ def _table(
     ends = {at: [row.cells[at] for row in body if len(row.cells) >= needed] for at in (source, target)}
     floats = _float_column(ends, reading)
     ids = [cell for at, column in ends.items() if at != floats for cell in column]
-    layout = Layout(
-        delimiter,
-        preamble,
-        source,
-        target,
-        min_fields=needed if ragged or (header and needed <= 2) else max(needed, min(used, width)),
-        max_fields=None if ragged else width,
-        integers=sum(map(str.isdigit, ids)) > 0.9 * len(ids),
-        attributes=attributes,
-        values=values,
-        keys=keys,
-        floats=floats,
-        symmetric=read_declaration(comments.values(), reading),
-        rivals=other_columns,
-    )
     reading.report.update(
         header=bool(names),
         columns=[(names[at] if at < len(names) else "") or str(at + 1) for at in (source, target)],
@@ -169,24 +205,20 @@ def _table(
             for at, cell in enumerate(row.cells[needed:], needed)
         ),
     )
-    if header:
-        doubt_header(header, reading)
-    elif not (options.delimiter or layout.integers):
-        doubt_delimiter(delimiter, rivals, reading)
-    refuse_lookalikes(body, header is not None, reading)
-    doubt_sample(body, layout, header is not None, reading)
-    doubt_comments(
-        (line for number, line in comments.items() if number > preamble or not names), layout, reading
+    return replace(
+        layout,
+        source=source,
+        target=target,
+        min_fields=needed if ragged or (has_header and needed <= 2) else max(needed, min(used, width)),
+        max_fields=None if ragged else width,
+        integers=sum(map(str.isdigit, ids)) > 0.9 * len(ids),
+        values=values,
+        filters=filters,
+        in_attributes=in_attributes,
+        time_format=options.time_format,
+        floats=floats,
+        alternative=alternative,
     )
-    return layout
-
-
-def _names(header: Row, body: list[Row]) -> list[str]:
-    names = [cell.encode("utf-8", "replace").decode().strip() for cell in header.cells]
-    firsts = [row.cells[0] for row in body if len(row.cells) == len(names) + 1]
-    # R's write.table numbers the rows and gives that column no name.
-    numbered = body and firsts == [str(number) for number in range(1, len(body) + 1)]
-    return ["", *names] if numbered and all(row.cells[-1] for row in body) else names
 
 
 def _commented_names(comment: str | None, body: list[Row], delimiter: str, reading: Reading) -> list[str]:
@@ -198,8 +230,9 @@ def _commented_names(comment: str | None, body: list[Row], delimiter: str, readi
         return names
     if options.header is False or any(map(is_value, names)):
         return []
-    asked = any(name in names[2:] for name in options.values.values())
-    is_prose = delimiter == BLANKS and not (asked or named_ends(names) or are_column_words(names))
+    asked = any(name in names[2:] for name in options.other_columns)
+    are_names = asked or named_ends(names) or are_header_words(names) or header_twins(names)
+    is_prose = delimiter == BLANKS and not are_names
     fits = len(names) == usual_width(body) > 2 and not is_prose
     return names if fits and (asked or not options.columns) else []
 

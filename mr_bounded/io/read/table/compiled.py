@@ -25,7 +25,7 @@ _U = np.uint64
 
 def parse_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
     """The edges, if that provably gives what the line parser would."""
-    is_plain = not (layout.adjacency or layout.values or layout.keys or layout.attributes)
+    is_plain = not (layout.adjacency or layout.values or layout.filters or layout.attributes)
     if not (is_plain and layout.floats is None and layout.allows(2) and layout.delimiter != COLONS):
         return None
     if block[-1:] != b"\n":

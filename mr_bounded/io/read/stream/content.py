@@ -26,7 +26,7 @@ def peek(chunks: Iterator[bytes], size: int = HEAD_BYTES) -> tuple[bytes, Iterat
     return head, chain([head], chunks)
 
 
-class Source:
+class Content:
     """The content of one input, with every layer of compression taken off."""
 
     def __init__(

@@ -10,7 +10,7 @@ import pyarrow as pa
 from mr_bounded.base.ids import text_codes
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.read.reading import Reading, shown
-from mr_bounded.io.read.table.columns import counts_rows
+from mr_bounded.io.read.table.ends import ColumnSample
 from mr_bounded.io.read.table.fields import BLANKS, split
 from mr_bounded.io.read.table.header import Row, is_value
 from mr_bounded.io.read.table.layout import Layout
@@ -75,7 +75,7 @@ def read_declaration(comments: Iterable[str], reading: Reading) -> bool:
         declared
         and declared[1] == "bip"
         and reading.options.kind != "bipartite"
-        and reading.options.pairs_like is None
+        and not reading.options.is_side_file
     ):
         reading.warn(
             "it declares two kinds of node, whose numbers overlap and are now merged. Pass --bipartite"
@@ -93,15 +93,15 @@ def refuse_two_delimiters(lines: dict[int, str], delimiter: str, reading: Readin
             raise reading.error(f"{cause}. Say which with --delimiter", min(lines))
 
 
-def doubt_delimiter(delimiter: str, rivals: list[str], reading: Reading) -> None:
+def check_delimiter(delimiter: str, others: list[str], reading: Reading) -> None:
     is_named_table = re.search(r"\.[ct]sv\b", reading.name.lower())
     if is_named_table and delimiter == BLANKS:
         reading.warn("it is split at blanks, despite its name. Pass --delimiter to confirm or change that")
-    elif rivals and delimiter != "\t" and not is_named_table:
-        reading.warn(f"it is split at {delimiter!r}, but {rivals[0]!r} fits too. For that, pass --delimiter")
+    elif others and delimiter != "\t" and not is_named_table:
+        reading.warn(f"it is split at {delimiter!r}, but {others[0]!r} fits too. For that, pass --delimiter")
 
 
-def doubt_header(header: Row, reading: Reading) -> None:
+def check_header(header: Row, reading: Reading) -> None:
     """Numbers after an empty cell may be an edge that lacks its time. pandas counts its columns from 0."""
     names = list(filter(None, header.cells))
     is_asked = reading.options.header or reading.options.columns
@@ -109,21 +109,21 @@ def doubt_header(header: Row, reading: Reading) -> None:
         reading.warn(f"line {header.line} is read as the header. Pass --no-header if it is an edge")
 
 
-def doubt_sample(rows: list[Row], layout: Layout, has_header: bool, reading: Reading) -> None:
+def check_sample(rows: list[Row], layout: Layout, has_header: bool, reading: Reading) -> None:
     rows = [row for row in rows if len(row.cells) >= layout.min_fields]
     pairs = [(row.cells[layout.source], row.cells[layout.target]) for row in rows]
     if pairs and not layout.integers:
-        _doubt_ids(rows, pairs, layout, reading)
+        _check_ids(rows, pairs, layout, reading)
         if not has_header and reading.options.header is None:
-            _doubt_first_row(rows[0].line, pairs, reading)
-    if reading.options.kind in ("out", "in") and any("Undirected" in row.cells[2:] for row in rows):
+            _check_first_row(rows[0].line, pairs, reading)
+    if reading.options.is_directed and any("Undirected" in row.cells[2:] for row in rows):
         reading.warn("it marks rows as undirected, but --direction takes each in its written order only")
     said = has_header or reading.options.format or reading.options.columns or 2 in layout.values.values()
     if pairs and not said and (layout.source, layout.target) == (0, 1):
-        _doubt_columns([row.cells[2] for row in rows if len(row.cells) > 2], pairs, reading)
+        _check_other_columns([row.cells[2] for row in rows if len(row.cells) > 2], pairs, reading)
 
 
-def _doubt_ids(rows: list[Row], pairs: Pairs, layout: Layout, reading: Reading) -> None:
+def _check_ids(rows: list[Row], pairs: Pairs, layout: Layout, reading: Reading) -> None:
     if rounded := next(filter(_ROUNDED.fullmatch, chain(*pairs)), None):
         reading.warn(f"the id {shown(rounded)} looks rounded by a spreadsheet, which merges nodes")
     if reading.options.header is None and (
@@ -137,7 +137,7 @@ def _doubt_ids(rows: list[Row], pairs: Pairs, layout: Layout, reading: Reading) 
         reading.warn(f"{shown(pairs[0][1])} is read as one id. If it is a list, pass --format adjlist")
 
 
-def _doubt_first_row(line: int, pairs: Pairs, reading: Reading) -> None:
+def _check_first_row(line: int, pairs: Pairs, reading: Reading) -> None:
     """Column names occur nowhere else, while most edges share a node with another."""
     uses = Counter(chain(*pairs))
     alone = [uses[source] == uses[target] == 1 for source, target in pairs]
@@ -148,15 +148,15 @@ def _doubt_first_row(line: int, pairs: Pairs, reading: Reading) -> None:
         )
 
 
-def _doubt_columns(thirds: list[str], pairs: Pairs, reading: Reading) -> None:
+def _check_other_columns(thirds: list[str], pairs: Pairs, reading: Reading) -> None:
     ids = set(chain(*pairs))
-    if len(thirds) >= 20 and counts_rows([source for source, _ in pairs]):
+    if len(thirds) >= 20 and ColumnSample("", [source for source, _ in pairs]).counts_rows:
         reading.warn("the first column counts the rows, and is read as ids. To skip it, pass --columns 2,3")
     elif any(one in ids and not is_value(one) for one in thirds):
         reading.warn("the third column holds ids, but is ignored. Pass --columns, or --format adjlist")
 
 
-def doubt_comments(comments: Iterable[str], layout: Layout, reading: Reading) -> None:
+def check_comments(comments: Iterable[str], layout: Layout, reading: Reading) -> None:
     """Hashtags as ids look like comments."""
     for line in () if layout.integers else comments:
         fields = split(line, layout.delimiter) or []
@@ -165,7 +165,7 @@ def doubt_comments(comments: Iterable[str], layout: Layout, reading: Reading) ->
             return
 
 
-def doubt_text_ids(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]:
+def check_words_among_integers(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]:
     """Pass the batches on, and warn of the first word among integer ids: a footer or a second header."""
     warned = False
     for edges in batches:
