@@ -23,9 +23,9 @@ from mr_bounded.io.read.table.columns import SAMPLE_ROWS
 from mr_bounded.queries.indices import index_names
 from mr_bounded.queries.pairs import AllPairs
 from mr_bounded.steps.bounded import Bounded
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import as_table, of_edges
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.rows import as_table, of_edges
+from mr_bounded.steps.runtime.task_io import TaskIO
 
 _RECORD_ROWS = 1 << 19
 _PIECE_BYTES = 1 << 13  # Spark 3.5 puts 10,000 rows in an Arrow batch, whatever their size, and fails at 2 GB
@@ -57,7 +57,7 @@ def spark_pairs(
     frame = edges if hasattr(edges, "columns") else SparkSession(edges.context).createDataFrame(edges)
     view, session = View(graph_kind(bipartite, direction)), frame.sparkSession
     driver = RddDriver(settings, fit.slots(session.sparkContext), session.sparkContext)
-    fit.preflight(session.sparkContext, settings.task_memory)
+    fit.preflight(session.sparkContext, settings)
     chosen = table_columns(
         frame.columns, frame.take(SAMPLE_ROWS), ReadOptions(columns=columns, kind=view.kind)
     )
@@ -96,8 +96,8 @@ def _pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
 
 
 def _lines(batches: list[Edges]) -> list[bytes]:
-    ledger = Ledger(Plan(0), Counter(inputs=1))
-    return list(ledger.write("read", ((0, record) for edges in batches for record in of_edges(edges))))
+    io = TaskIO(Plan(0), Counter(inputs=1))
+    return list(io.write("read", ((0, record) for edges in batches for record in of_edges(edges))))
 
 
 def _pieces(line: bytes) -> Iterator[tuple[bytes]]:
@@ -115,5 +115,5 @@ def _joined(batches: Iterator[pa.RecordBatch]) -> Iterator[bytes]:
 
 
 def _unpack(plan: Plan, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    for _, record in Ledger(plan).read(None, _joined(batches)):
+    for _, record in TaskIO(plan).read(None, _joined(batches)):
         yield from ids.with_text_ids(as_table(record)).to_batches()

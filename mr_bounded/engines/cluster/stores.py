@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import tempfile
 from abc import ABC, abstractmethod
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
@@ -19,9 +20,11 @@ from typing import IO, Any
 
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import is_uri
+from mr_bounded.steps.runtime.task_store import LocalTaskStore, TaskStore
 
 _S3_SCHEMES = "s3://", "s3a://", "s3n://"
 _S3_CONNECTIONS = 10  # as many as boto3 keeps open
+_PIPE_BYTES = 1 << 16  # what a pipe holds; Hadoop would copy 4 KB at a time
 _CHUNK = 1 << 20  # bytes of one read; large enough that the calls cost nothing
 
 
@@ -47,9 +50,16 @@ class Store(ABC):
     @abstractmethod
     def remove(self, folder: str) -> None: ...
 
-    def make_folder(self, folder: str) -> None:
-        """Nothing, as `put` makes them."""  # OLD NAME
-        return
+    def put_all(self, paths: Sequence[Path], folder: str) -> None:
+        """Upload files as a new folder, where they are named by their numbers."""
+        for number, path in enumerate(paths):
+            self.put(path, f"{folder}/{number}")
+
+    def for_tasks(self) -> TaskStore:
+        """The same files, as a task reaches them."""
+        from mr_bounded.engines.cluster.task_stores import StreamingTaskStore  # which builds on this module
+
+        return StreamingTaskStore()
 
     def discard(self, folder: str) -> None:
         """Clean up, without hiding the failure that may have made it necessary."""
@@ -61,7 +71,7 @@ class Store(ABC):
             return file.read(size)
 
     def tail(self, uri: str, size: int, count: int) -> bytes:
-        """The last `count` bytes of a file of this size. A store that cannot seek reads all the others too."""
+        """The last `count` bytes of a file of this size. A store that cannot seek reads it all."""
         with self.open(uri) as file:
             if file.seekable():
                 file.seek(max(size - count, 0))
@@ -122,7 +132,18 @@ def unescaped(pattern: str) -> str:
     return re.sub(r"\\(.)", r"\1", pattern)
 
 
+def linked_into(folder: Path, paths: Sequence[Path]) -> Path:
+    """Make a folder that has just these files, named by their numbers, without copying them."""
+    folder.mkdir(parents=True)
+    for number, path in enumerate(paths):
+        (folder / str(number)).symlink_to(path.resolve())
+    return folder
+
+
 class LocalStore(Store):
+    def for_tasks(self) -> TaskStore:
+        return LocalTaskStore()
+
     def files(self, pattern: str) -> dict[str, int]:
         if is_uri(pattern):
             raise InputError(f"{pattern} is not a local file; it needs -r hadoop, emr or spark")
@@ -157,8 +178,8 @@ class HadoopStore(Store):
 
     _LISTED = re.compile(r"^-\S+ +\S+ +.*? (\d+) \d{4}-\d\d-\d\d \d\d:\d\d (.+)$", re.MULTILINE)
 
-    def __init__(self, hadoop: list[str]) -> None:
-        self._command = [*hadoop, "fs"]
+    def __init__(self, hadoop: Sequence[str], shell: Sequence[str] = ("fs",)) -> None:
+        self._command = [*hadoop, *shell, "-D", f"io.file.buffer.size={_PIPE_BYTES}"]
 
     def files(self, pattern: str) -> dict[str, int]:
         root = "/".join(pattern.split("/")[:3])
@@ -190,6 +211,28 @@ class HadoopStore(Store):
         self._call("-mkdir", "-p", folder)
         for some in _at_once(uris):
             self._call("-mv", *map(literal, some), literal(folder))
+
+    def put_all(self, paths: Sequence[Path], folder: str) -> None:
+        if len(paths) == 1:  # in one call, not two
+            super().put_all(paths, folder)
+            return
+        self._call("-mkdir", "-p", folder.rpartition("/")[0])
+        with tempfile.TemporaryDirectory() as scratch:
+            self._call("-put", "-d", linked_into(Path(scratch, "links"), paths).as_uri(), folder)
+
+    def download(self, uris: Sequence[str], folder: Path) -> dict[str, Path]:
+        """Copies of these files, under their own names. A name that repeats takes one more call."""
+        copies, repeats, calls = {}, Counter[str](), defaultdict[Path, list[str]](list)
+        for uri in uris:
+            name = uri.rpartition("/")[2]
+            copies[uri] = folder / str(repeats[name]) / name
+            calls[copies[uri].parent].append(uri)
+            repeats[name] += 1
+        for subfolder, some in calls.items():
+            subfolder.mkdir(parents=True)
+            for batch in _at_once(some):
+                self._call("-get", *map(literal, batch), subfolder.as_uri())
+        return copies
 
     def free_bytes(self, uri: str) -> int:
         """On the file system that holds it, before replication."""

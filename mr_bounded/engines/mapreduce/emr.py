@@ -1,9 +1,17 @@
-"""mrjob's EMR runner. The cluster's settings are in mrjob.conf."""
+"""`-r emr`: mrjob's runner for Amazon EMR. The cluster's settings are in mrjob.conf.
+
+mrjob submits all of a job at once, but each of our steps is sized by what the one before has found. So one
+cluster stays up, and the client adds each step when the last has ended. The client reaches only S3, and
+not the cluster's HDFS. EMR calls anything that it is given to run a "step" too, and so does mrjob.
+
+A cluster costs money, so most of this file sees to it that none starts in vain, and none is left running.
+"""
 
 import shlex
 from contextlib import suppress
+from functools import cached_property
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, NamedTuple
 
 from mrjob.conf import combine_dicts
 from mrjob.emr import EMRJobRunner
@@ -12,22 +20,32 @@ from mrjob.step import StepFailedException
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
 from mr_bounded.engines.cluster.stores import S3Store, Store, literal
-from mr_bounded.engines.mapreduce.streaming import LARGEST_CONTAINER, Streaming
+from mr_bounded.engines.mapreduce.streaming import LARGEST_CONTAINER, Limit, Streaming
 
-_IDLE_SECONDS = 900
+_IDLE_SECONDS = 900  # unless the cluster's AutoTerminationPolicy says otherwise
+_LOOK_SECONDS = 5  # between a waiting cluster's looks for the client's signal
+_DEFAULT_DISK_PER_CORE = 16 << 30  # of the EBS volumes that EMR attaches, where an instance has no disks
 _MOST_ARGUMENT_CHARACTERS = 10_000  # EMR takes 10,240 for all the strings of a step
 _REMOVE = "hadoop fs -rm -R -f -skipTrash"
 
 
-class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
-    """One cluster runs every step of every pass, and the client adds each step when the last has ended."""
+class _Workers(NamedTuple):
+    kind: str
+    number: int
+    # Of each one.
+    cores: int
+    memory_mb: int
+    disk_bytes: int
 
+
+class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
     _cluster_id: str | None
     _step_ids: list[str]
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._joined, self._used = False, list[str]()
+        self._turns = 0  # how often steps have been added
 
     @classmethod
     def _default_opts(cls) -> Any:
@@ -52,20 +70,48 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         """mrjob asks only in order to spell options, and fails if the cluster does not say."""
         return str(super().get_hadoop_version() or "3")
 
-    def _largest_container(self) -> tuple[int | None, str]:
+    def _limit(self, name: str) -> Limit | None:
         """Of an instance's memory, EMR keeps back a quarter, up to 8 GB."""
-        configured = (entry.get("Properties", {}) for entry in self._emr_configurations())
-        if most := next(filter(None, (some.get(LARGEST_CONTAINER) for some in configured)), None):
-            return int(most), LARGEST_CONTAINER
-        if not any(self._opts[name] for name in ("cluster_id", "instance_fleets", "instance_groups")):
-            kind = self._instance_type("CORE" if self._num_instances("CORE") else "MASTER")
-            with suppress(Exception):  # the user may not be allowed to ask
-                (about,) = self.make_ec2_client().describe_instance_types(InstanceTypes=[kind])[
-                    "InstanceTypes"
-                ]
-                memory = about["MemoryInfo"]["SizeInMiB"]
-                return memory - min(memory // 4, 8 << 10), f"EMR on {kind}"
-        return None, ""
+        if most := self._configured(name):
+            return Limit(int(most), name)
+        if not (workers := self._workers):
+            return None
+        memory = workers.memory_mb - min(workers.memory_mb // 4, 8 << 10)
+        return Limit(memory if name == LARGEST_CONTAINER else workers.cores, f"EMR on {workers.kind}")
+
+    def check_room(self, disk_bytes: int) -> None:
+        """A third of it is the steps' output, which HDFS replicates. It shares the disks with the shuffle."""
+        if workers := self._workers:
+            copies = int(
+                self._configured("dfs.replication") or 1 + (workers.number >= 4) + (workers.number >= 10)
+            )
+            needed, room = disk_bytes * (2 + copies) // 3, workers.number * workers.disk_bytes
+            if needed > room:
+                raise InputError(
+                    f"the steps need about {needed / 1e9:,.0f} GB of disk, and {workers.number} "
+                    f"{workers.kind} have {room / 1e9:,.0f} GB; raise num_core_instances, "
+                    "or give --no-preflight to try anyway"
+                )
+
+    def _configured(self, name: str) -> str | None:
+        properties = (entry.get("Properties", {}) for entry in self._emr_configurations())
+        return next((str(some[name]) for some in properties if name in some), None)
+
+    @cached_property
+    def _workers(self) -> _Workers | None:
+        """Those of the cluster that we are to start, if its settings are plain ones."""
+        if any(self._opts[name] for name in ("cluster_id", "instance_fleets", "instance_groups")):
+            return None
+        role = "CORE" if self._num_instances("CORE") else "MASTER"
+        kind = self._instance_type(role)
+        try:
+            (about,) = self.make_ec2_client().describe_instance_types(InstanceTypes=[kind])["InstanceTypes"]
+        except Exception:  # the user may not be allowed to ask
+            return None
+        cores, own_disks = about["VCpuInfo"]["DefaultVCpus"], about.get("InstanceStorageInfo", {})
+        disk_bytes = own_disks.get("TotalSizeInGB", 0) * 10**9 or cores * _DEFAULT_DISK_PER_CORE
+        count = self._num_instances(role) + self._num_instances("TASK")
+        return _Workers(kind, count, cores, about["MemoryInfo"]["SizeInMiB"], disk_bytes)
 
     def new_folder(self, name: str, for_client: bool) -> str:
         """What the client reads goes to S3. The rest stays on the cluster's HDFS."""
@@ -101,7 +147,7 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         return bool(self._opts["cluster_id"] or self._opts["pool_clusters"])
 
     def _cluster_kwargs(self, persistent: bool = False) -> Any:
-        """It waits for the client between steps. Should the client die, it ends once it has idled."""
+        """It outlives each step. EMR's idle timeout covers the time before `_wait_for_client` is added."""
         request = super()._cluster_kwargs(persistent)
         request["Instances"]["KeepJobFlowAliveWhenNoSteps"] = True
         return {"AutoTerminationPolicy": {"IdleTimeout": _IDLE_SECONDS}} | request
@@ -117,16 +163,20 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
 
     def _run_current_step(self) -> None:
         self._copy_file_to_wd_mirror(str(self.scratch / "plan"), "plan")
-        self._step_ids = []
+        self._step_input_uris(self.step.number)  # uploads them, while no cluster has to wait for that
+        self._step_ids, self._turns = [], self._turns + 1
         if self._joined and self.step.phase.reads == "read" and not self._is_shared and self._has_ended():
             self._cluster_id, self._joined = None, False  # it idled between two queries
         if self._joined:
             self._add_steps_to_cluster(self._steps_to_submit())
+            if not self._is_shared:
+                (signal := self.scratch / "signal").touch()
+                self.store().put(signal, self._signal(self._turns - 1))
         else:
             self._launch_emr_job()
             self._joined = True
         try:
-            self._wait_for_step_to_complete(self._step_ids[-1], self.step.number)
+            self._wait_for_step_to_complete(self._step_ids[-1 if self._is_shared else -2], self.step.number)
         except StepFailedException:
             raise self._failure(self.step.phase.name) from None
 
@@ -141,7 +191,22 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         if self._used:
             steps.append(self._command("free", f"{_REMOVE} {shlex.join(map(literal, self._used))}"))
             self._used = []
-        return [*steps, self._build_step(self.step.number)]
+        steps.append(self._build_step(self.step.number))
+        return steps if self._is_shared else [*steps, self._wait_for_client()]
+
+    def _wait_for_client(self) -> dict[str, Any]:
+        """A step that fails, and so ends the cluster, unless the client soon signals that it has added more.
+
+        EMR's own idle timeout is not enough: a cluster whose HDFS is over 10% full never counts as idle.
+        """
+        policy = self._opts["extra_cluster_params"].get("AutoTerminationPolicy") or {}
+        signalled = f"hadoop fs -test -e {shlex.quote(literal(self._signal(self._turns)))}"
+        in_time = f"[ $SECONDS -lt {policy.get('IdleTimeout', _IDLE_SECONDS)} ]"
+        script = f"until {signalled}; do {in_time} || exit 1; sleep {_LOOK_SECONDS}; done"
+        return self._command("wait", script) | {"ActionOnFailure": self._action_on_failure()}
+
+    def _signal(self, turn: int) -> str:
+        return f"{self._upload_mgr.prefix}signal-{turn}"
 
     def _add_steps_in_batch(self) -> bool:
         return True

@@ -1,11 +1,16 @@
-"""What Hadoop and EMR share: both run Hadoop streaming."""
+"""What Hadoop and EMR share: both run each step as a job of Hadoop streaming.
+
+Streaming starts a JVM for each task, which pipes lines through a Python process. This file says what such a
+job needs: our code in a zip, local input uploaded, containers with room for the JVM and for Python, and
+splits and reducers of the size that the step asks for. mrjob turns that into a command line.
+"""
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from mrjob.conf import combine_dicts
@@ -14,43 +19,55 @@ from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster import node
 from mr_bounded.engines.cluster.shipping import ARCHIVE, zip_code
-from mr_bounded.engines.cluster.stores import literal, unescaped
+from mr_bounded.engines.cluster.stores import literal
+from mr_bounded.engines.cluster.task_stores import FILE_JVM_MB
 from mr_bounded.engines.mapreduce.runner import Runner
 
 LARGEST_CONTAINER = "yarn.scheduler.maximum-allocation-mb"
-JVM_MB = 768
+MOST_CORES = "yarn.scheduler.maximum-allocation-vcores"
+JVMS_MB = 768 + FILE_JVM_MB  # the task's own has 512 MB of heap
 # Hadoop would give the heap 80% of the container. And YARN ends one whose address space passes 2.1 times its
 # size, of which the JVM would reserve 1.2 GB for classes and code, and Arrow's own allocator 1 GB.
 _JVM_OPTIONS = "-Xmx512m -XX:CompressedClassSpaceSize=64m -XX:ReservedCodeCacheSize=64m"
 _LEAN_ALLOCATORS = {"ARROW_DEFAULT_MEMORY_POOL": "system", "MALLOC_ARENA_MAX": "2"}
 _LAUNCHER = "check-node.py"
 _MAPPER_MB = 1024  # outside Step 4, a mapper holds a few records at a time
+# A task takes seconds to start, so it gets at least a block of HDFS. Beyond 1 GB, a retry loses too much.
+_LEAST_SPLIT, _MOST_SPLIT = 128 << 20, 1 << 30
+
+_SETTINGS = {
+    "mapreduce.map.java.opts": _JVM_OPTIONS,
+    "mapreduce.reduce.java.opts": _JVM_OPTIONS,
+    "mapreduce.task.io.sort.mb": 100,  # Hadoop's own default, which fits that heap
+    "mapreduce.job.reduce.slowstart.completedmaps": 0.95,  # a waiting reducer keeps a mapper from its slot
+    "mapreduce.input.fileinputformat.input.dir.recursive": "true",
+    "mapreduce.output.fileoutputformat.compress": "false",  # counting tasks read Step 3's files as they are
+    "stream.map.input.ignoreKey": "true",
+    # Streaming copies each setting into a variable, the list of inputs too, and Linux allows one 128 KB.
+    "stream.jobconf.truncate.limit": 20_000,
+}
+
+
+class Limit(NamedTuple):
+    most: int
+    source: str  # what says so, for a message
 
 
 class Streaming(Runner):
-    _side_data: Sequence[str] = ()
-
-    def check_fit(self, task_memory: int) -> None:
-        wanted = int(self._opts["jobconf"].get("mapreduce.reduce.memory.mb") or (task_memory >> 20) + JVM_MB)
-        most, why = self._largest_container()
-        if most and wanted > most:
+    def check_fit(self, task_memory: int, cores: int) -> None:
+        given = self._opts["jobconf"].get("mapreduce.map.memory.mb")
+        wanted = int(given or cores * (task_memory >> 20) + JVMS_MB)
+        if (limit := self._limit(LARGEST_CONTAINER)) and wanted > limit.most:
             raise InputError(
-                f"a task needs a container of {wanted:,} MB, but {why} allows {most:,}; "
-                f"give --task-memory {most - JVM_MB}M or less"
+                f"a task needs a container of {wanted:,} MB, but {limit.source} allows {limit.most:,}; "
+                f"give --task-memory {(limit.most - JVMS_MB) // cores}M or less"
             )
+        if cores > 1 and (limit := self._limit(MOST_CORES)) and cores > limit.most:
+            raise InputError(f"--task-cores is {cores}, but {limit.source} allows {limit.most}")
 
-    def _largest_container(self) -> tuple[int | None, str]:
-        """In MB, if the client can know it, and what says so."""
+    def _limit(self, name: str) -> Limit | None:
+        """One of YARN's two limits on a container, if the client can know it."""
         raise NotImplementedError
-
-    def offer(self, side_data: Sequence[str]) -> tuple[str, ...]:
-        """Through the distributed cache, so a node fetches the blocks once for all its tasks."""
-        uris: list[str] = []
-        for given in map(self._on_cluster, side_data):
-            is_glob = literal(unescaped(given)) != given
-            uris += self.store().visible_files(given) if is_glob else [unescaped(given)]
-        self._side_data = [f"{quote(uri, '/:')}#blocks-{number}" for number, uri in enumerate(uris)]
-        return tuple(named.rpartition("#")[2] for named in self._side_data)
 
     def _begin(self) -> None:
         self._working_dir_mgr.add("file", zip_code(self.scratch, self._script_path), name=ARCHIVE)
@@ -59,19 +76,21 @@ class Streaming(Runner):
     def _task_python_bin(self) -> list[str]:
         return [*super()._task_python_bin(), _LAUNCHER]
 
-    @cached_property
-    def _uploaded(self) -> dict[tuple[str, int], str]:
-        return {}
+    def for_tasks(self, file: str) -> str:
+        return file if is_uri(file) else f"{self._uploaded([file])}/0"
 
-    def _on_cluster(self, given: str) -> str:
-        """A local file goes up once, however many passes read it."""
-        if is_uri(given):
-            return given
-        if (version := (given, os.stat(given).st_mtime_ns)) not in self._uploaded:
-            uri = f"{self._upload_mgr.prefix}input-{len(self._uploaded)}"
-            self.store().put(Path(given), uri)
-            self._uploaded[version] = literal(uri)
-        return self._uploaded[version]
+    def _uploaded(self, paths: list[str]) -> str:
+        """A folder on the cluster with these local files. They go up once, however many passes read them."""
+        version = tuple((path, os.stat(path).st_mtime_ns) for path in paths)
+        if version not in self._uploads:
+            folder = f"{self._upload_mgr.prefix}input-{len(self._uploads)}"
+            self.store().put_all(list(map(Path, paths)), folder)
+            self._uploads[version] = folder
+        return self._uploads[version]
+
+    @cached_property
+    def _uploads(self) -> dict[tuple[tuple[str, int], ...], str]:
+        return {}
 
     def _cmdenv(self) -> dict[str, str]:
         # Hadoop drops a variable without a value, with a complaint.
@@ -81,10 +100,10 @@ class Streaming(Runner):
     def _file_arg_hash_paths(self, *args: Any, **options: Any) -> Iterator[str]:
         for named in super()._file_arg_hash_paths(*args, **options):
             yield named if is_uri(named) else f"file://{quote(os.path.abspath(named), '/#')}"
-        yield from self._side_data if self.step.phase.side_data else ()
 
     def _step_input_uris(self, step_num: int) -> list[str]:
-        return list(map(self._on_cluster, self.step.inputs))
+        paths = [given for given in self.step.inputs if not is_uri(given)]
+        return [*filter(is_uri, self.step.inputs), *([literal(self._uploaded(paths))] if paths else [])]
 
     def _step_output_uri(self, step_num: int) -> str:
         return self.step.output
@@ -93,22 +112,21 @@ class Streaming(Runner):
         a_task_a_line = ["-inputformat", "org.apache.hadoop.mapred.lib.NLineInputFormat"]
         return [*super()._hadoop_args_for_step(step_num), *a_task_a_line * self.step.phase.side_data]
 
-    def _jobconf_for_step(self, step_num: int) -> Any:
+    def _jobconf_for_step(self, step_num: int) -> dict[str, object]:
+        """The user's --jobconf overrides ours."""
         step, python_mb = self.step, self.step.task_memory >> 20
-        defaults = {
+        mapper_mb = step.cores * python_mb if step.phase.side_data else min(python_mb, _MAPPER_MB)
+        # Only Step 1 knows its input's size. The others read a file from each reducer before them.
+        split = min(max(step.input_bytes // step.slots, _LEAST_SPLIT), _MOST_SPLIT)
+        sized = {
             "mapreduce.job.name": f"{self._job_key}:{step.phase.name}",
-            "mapreduce.map.memory.mb": (python_mb if step.phase.side_data else min(python_mb, _MAPPER_MB))
-            + JVM_MB,
-            "mapreduce.reduce.memory.mb": python_mb + JVM_MB,
-            "mapreduce.map.java.opts": _JVM_OPTIONS,
-            "mapreduce.reduce.java.opts": _JVM_OPTIONS,
-            "mapreduce.task.io.sort.mb": 100,  # Hadoop's own default, which fits that heap
-            "mapreduce.input.fileinputformat.input.dir.recursive": "true",
-            "stream.map.input.ignoreKey": "true",
+            "mapreduce.map.memory.mb": mapper_mb + JVMS_MB,
+            "mapreduce.map.cpu.vcores": step.cores,
+            "mapreduce.reduce.memory.mb": python_mb + JVMS_MB,
+            "mapreduce.input.fileinputformat.split.minsize": split if step.input_bytes else _MOST_SPLIT,
+            "mapreduce.job.reduces": step.reducers,
         }
-        settings = combine_dicts(
-            defaults, {"mapreduce.job.reduces": step.reducers}, super()._jobconf_for_step(step_num)
-        )
+        settings: dict[str, object] = combine_dicts(_SETTINGS, sized, super()._jobconf_for_step(step_num))
         return settings if step.phase.reducer else settings | {"mapreduce.job.reduces": 0}
 
     def _task_logs(self, application: str | None) -> Iterator[str]:

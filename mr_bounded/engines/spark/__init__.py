@@ -1,1 +1,1 @@
-"""The steps as RDD operations."""
+"""`-r spark`: the same steps, blocks and kernel as on MapReduce, run as RDD operations."""

@@ -1,4 +1,8 @@
-"""A SparkContext of our own, which leaves no process and no file behind, however it ends."""
+"""A SparkContext of our own, for a caller who has none. It leaves no process or file behind, however it ends.
+
+PySpark starts a JVM for it, unless `spark-submit` has started one already, with a master and settings of its
+own.
+"""
 
 import os
 import shutil
@@ -7,7 +11,6 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import psutil
 from pyspark import SparkConf, SparkContext
@@ -15,11 +18,13 @@ from pyspark import SparkConf, SparkContext
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.processes import end_tree
 from mr_bounded.base.progress import Progress
+from mr_bounded.base.settings import Settings
 from mr_bounded.base.threads import stream
-from mr_bounded.engines.spark.fit import OVERHEAD, overhead_mb
+from mr_bounded.engines.spark.fit import wanted_settings
+from mr_bounded.engines.spark.rdd import Context
 from mr_bounded.engines.spark.store import java_errors
 
-_SHUTDOWN_SECONDS = 10
+_SHUTDOWN_SECONDS = 10  # for the JVM to remove its files, before it is killed
 
 # A failure reaches the user as our own message. Without an appender, Spark would fall back to its defaults.
 _LOG_SETTINGS = """
@@ -32,17 +37,21 @@ appender.console.target = SYSTEM_ERR
 
 
 @contextmanager
-def own_context(master: str, task_memory: int, scratch: Path, progress: Progress) -> Iterator[Any]:
+def own_context(settings: Settings, scratch: Path, progress: Progress) -> Iterator[Context]:
     if not (shutil.which("java") or os.getenv("JAVA_HOME")):
         raise InputError("-r spark needs Java 17 or later")
-    configuration, before = _configure(master, scratch, progress.bars), psutil.Process().children()
+    ours, before = _configure(settings, scratch, progress.bars), psutil.Process().children()
 
-    def start(_tasks: Iterator[None]) -> Iterator[Any]:
+    def start(_tasks: Iterator[None]) -> Iterator[Context]:
         """Not on the main thread, where Spark would take Ctrl-C over, and hang if it came now."""
         with java_errors():
-            SparkContext._ensure_initialized(conf=configuration)
-            whole = SparkConf()  # now with spark-defaults.conf
-            yield SparkContext(conf=whole.setIfMissing(OVERHEAD, f"{overhead_mb(whole, task_memory)}m"))
+            SparkContext._ensure_initialized(conf=SparkConf().setAll(list(ours.items())))
+            whole = SparkConf()  # now with spark-defaults.conf, and what spark-submit was given
+            if settings.spark_master:
+                whole.setMaster(settings.spark_master)
+            for name, value in wanted_settings(whole.get, settings).items():
+                whole.setIfMissing(name, value)
+            yield SparkContext(conf=whole)
 
     usual_tempdir, tempfile.tempdir = tempfile.tempdir, str(scratch)  # an interrupted launch leaves a folder
     try:
@@ -60,18 +69,22 @@ def own_context(master: str, task_memory: int, scratch: Path, progress: Progress
             end_tree(jvm.pid, _SHUTDOWN_SECONDS)
 
 
-def _configure(master: str, scratch: Path, bars: bool) -> Any:
+def _configure(settings: Settings, scratch: Path, bars: bool) -> dict[str, str]:
+    """What has to be known before the JVM starts."""
     log_settings = scratch / "log4j2.properties"
     log_settings.write_text(_LOG_SETTINGS)
     java_options = f'-Dlog4j2.configurationFile={log_settings.as_uri()} "-Djava.io.tmpdir={scratch}"'
-    settings = {
-        "spark.master": master,
+    ours = {
         "spark.app.name": "mr-bounded",
         "spark.ui.showConsoleProgress": str(bars).lower(),
         "spark.driver.defaultJavaOptions": java_options,
     }
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    if master.startswith("local"):
+    is_submitted = "PYSPARK_GATEWAY_PORT" in os.environ or "--master" in os.getenv("PYSPARK_SUBMIT_ARGS", "")
+    if is_submitted and not settings.spark_master:
+        return ours
+    ours["spark.master"] = settings.spark_master or f"local[{settings.num_cores or '*'}]"
+    if ours["spark.master"].startswith("local"):
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-        settings |= {"spark.driver.host": "127.0.0.1", "spark.ui.enabled": "false"}
-    return SparkConf().setAll(list(settings.items()))
+        ours |= {"spark.driver.host": os.environ["SPARK_LOCAL_IP"], "spark.ui.enabled": "false"}
+    return ours

@@ -1,41 +1,34 @@
-"""The Spark engine: files in, the phases as RDDs, files out.
+"""`-r spark`: this engine finds or starts a SparkContext, makes an RDD of the input, and drives the steps.
 
-No pair passes through the driver's memory in bulk.
+Local input goes to the executors, and results come back, through a folder that both sides reach. No pair
+passes through the driver's memory in bulk.
 """
 
 import os
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from importlib.util import find_spec
-from itertools import chain, islice
 from pathlib import Path
-from typing import Any
 
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.engine import ClusterEngine
-from mr_bounded.engines.cluster.stores import literal
+from mr_bounded.engines.cluster.stores import linked_into, literal
 from mr_bounded.engines.spark import fit
-from mr_bounded.engines.spark.rdd import Rdd, RddDriver, ship_code
-from mr_bounded.engines.spark.store import SparkStore, java_errors
-from mr_bounded.steps.plumbing.endings import PUBLISH, SURVEY
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.rows import parse_lines
-from mr_bounded.steps.plumbing.tasks import from_split
-
-_LINES_AT_ONCE = 1 << 16
+from mr_bounded.engines.spark.inputs import parsed_files
+from mr_bounded.engines.spark.rdd import Context, Rdd, RddDriver, ship_code
+from mr_bounded.engines.spark.store import SparkStore, java_errors, qualified
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
 
 
 class SparkEngine(ClusterEngine):
     splits_utf8_only = True  # Spark decodes lines before we see them
 
     @cached_property
-    def context(self) -> Any:
+    def context(self) -> Context:
         """The caller's own, if one is running."""
         if not find_spec("pyspark"):
             raise InputError("-r spark needs PySpark, which the extra `spark` installs")
@@ -43,10 +36,10 @@ class SparkEngine(ClusterEngine):
 
         from mr_bounded.engines.spark.context import own_context
 
-        master = self.settings.spark_master or f"local[{self.settings.num_cores or '*'}]"
-        if master.startswith("sc://") or (os.getenv("SPARK_REMOTE") and not self.settings.spark_master):
+        master = self.settings.spark_master
+        if master.startswith("sc://") if master else os.getenv("SPARK_REMOTE"):
             raise InputError(fit.NO_CONNECT)
-        own = own_context(master, self.settings.task_memory, self.scratch, self.progress)
+        own = own_context(self.settings, self.scratch, self.progress)
         return SparkContext._active_spark_context or self.cleanups.enter_context(own)
 
     @cached_property
@@ -57,64 +50,47 @@ class SparkEngine(ClusterEngine):
     def slots(self) -> int:
         return int(self.settings.num_cores or fit.slots(self.context))
 
+    @property
+    def shares_a_machine(self) -> bool:
+        return bool(self.context.master.startswith("local"))
+
+    def exchange_folder(self) -> str:
+        return f"{self._exchange_root}-{uuid.uuid4().hex[:8]}"
+
+    @cached_property
+    def _exchange_root(self) -> str:
+        home = None if self.shares_a_machine else self.store.home_folder()
+        return f"{home}/.{self.scratch.name}" if home else f"{self.scratch}/run"
+
     def _preflight(self) -> None:
         ship_code(self.context)
-        fit.preflight(self.context, self.settings.task_memory)
+        must_be_shared = None if is_uri(self._exchange_root) else self.scratch
+        fit.preflight(self.context, self.settings, must_be_shared)
 
     @contextmanager
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
-        driver, shared = (
-            RddDriver(self.settings, self.slots, self.context),
-            self.context.broadcast(replace(plan)),
-        )
-        folder = (self.store.shared_folder() or f"file://{self.scratch}/run") + f"-{uuid.uuid4().hex[:8]}"
-
-        def load(uri: str) -> Rdd:
-            return self.context.textFile(literal(uri), self.slots, use_unicode=False)
-
+        driver, folder = RddDriver(self.settings, self.slots, self.context), self.exchange_folder()
         try:
             with self.progress.phase("count", None), java_errors():
-                inputs = [self._parsed(uri, shared) for uri in plan.layouts]
-                inputs += [
-                    load(self._shared(path, folder)) for path in self.intake.inputs if not is_uri(path)
-                ]
-                rows = driver.drive(
-                    [p for p in phases if p != PUBLISH], plan, self.context.union(inputs), True
-                )
-                rows.saveAsTextFile(f"{folder}/rows")
+                counted = driver.drive(phases, plan, self._input(plan, folder), for_client=True)
+                if plan.result:  # the tasks write the rows themselves, and hand back only notes
+                    lines = counted.collect()
+                else:
+                    counted.saveAsTextFile(qualified(f"{folder}/rows"))
+                    lines = self.store.output(f"{folder}/rows")
                 driver.close()
-                notes = output and driver.run(SURVEY, plan, load(f"{folder}/rows")).collect()
-                if output:
-                    driver.run(PUBLISH, plan, load(f"{folder}/rows")).saveAsTextFile(output)
-            yield notes or self.store.output(f"{folder}/rows")
+            yield lines
         finally:
             with suppress(Exception):  # which would hide the failure that ended Spark
                 driver.close()
             self.store.discard(folder)
 
-    def _shared(self, path: str, folder: str) -> str:
-        if not is_uri(folder):
-            return f"file://{path}"
-        self.store.put(Path(path), f"{folder}/input")
-        return f"{folder}/input"
-
-    def _parsed(self, uri: str, plan: Any) -> Rdd:
-        kinds = "mapred.TextInputFormat", "io.LongWritable", "io.Text"
-        lines = self.context.hadoopFile(literal(uri), *(f"org.apache.hadoop.{kind}" for kind in kinds))
-        return lines.mapPartitions(partial(_parse_split, plan, uri))
-
-
-def _parse_split(plan: Any, uri: str, lines: Iterator[tuple[int, str]]) -> Iterator[bytes]:
-    """Spark gives each line with its offset."""
-    first = list(islice(lines, 1))
-    texts = (text for _, text in chain(first, lines))
-
-    def next_chunk() -> bytes:
-        chunk = "".join(f"{text}\n" for text in islice(texts, _LINES_AT_ONCE))
-        if "\ufffd" in chunk:  # what Spark makes of bytes that are not UTF-8
-            raise InputError(f"{uri} is not UTF-8 throughout; name its encoding with --encoding")
-        return chunk.encode()
-
-    parsed = parse_lines(plan.value, uri, max(first[0][0] - 1, 0) if first else 0, iter(next_chunk, b""))
-    ledger = Ledger(plan.value)
-    return ledger.write("read", from_split(parsed, ledger))
+    def _input(self, plan: Plan, folder: str) -> Rdd:
+        inputs = [parsed_files(self.context, plan, self.slots)] if plan.layouts else []
+        if staged := [Path(path) for path in self.intake.inputs if not is_uri(path)]:
+            if is_uri(folder):
+                self.store.put_all(staged, f"{folder}/input")
+            else:
+                linked_into(Path(folder, "input"), staged)
+            inputs.append(self.context.textFile(literal(qualified(f"{folder}/input")), self.slots, False))
+        return self.context.union(inputs)

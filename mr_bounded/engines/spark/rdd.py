@@ -1,8 +1,12 @@
-"""The phases as native RDD operations (the paper's Appendix B), with the same blocks and the same kernel."""
+"""The steps as RDD operations, after the paper's Appendix B.
 
-import tempfile
-from collections.abc import Iterator
-from dataclasses import replace
+Every RDD here holds the lines of step records, as the files between MapReduce jobs do. Steps 1 to 3 are each
+a `mapPartitions`, a shuffle and another `mapPartitions`. Their output is cached on the executors' disks, a
+partition for each block in the end. A counting task is one partition that reads the cached blocks that it
+needs, without a shuffle. So the graph is never collected or broadcast.
+"""
+
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,77 +14,83 @@ from typing import Any
 from mr_bounded.base.settings import Settings
 from mr_bounded.engines.cluster.driver import Driver
 from mr_bounded.engines.cluster.shipping import ARCHIVE, zip_code
-from mr_bounded.graph.record import Record
-from mr_bounded.steps.plumbing import files, tasks
-from mr_bounded.steps.plumbing.endings import SURVEY
-from mr_bounded.steps.plumbing.ledger import Ledger
-from mr_bounded.steps.plumbing.phase import Phase
-from mr_bounded.steps.plumbing.plan import Plan
-from mr_bounded.steps.plumbing.records import decode_key
-from mr_bounded.steps.plumbing.side_data import Task, list_tasks
+from mr_bounded.engines.spark.spool import BlockSpool, reading_order
+from mr_bounded.steps.runtime import tasks
+from mr_bounded.steps.runtime.counting_tasks import CountingTask
+from mr_bounded.steps.runtime.phase import Phase
+from mr_bounded.steps.runtime.plan import Plan
+from mr_bounded.steps.runtime.records import decode_key
+from mr_bounded.steps.runtime.survey import SURVEY
+from mr_bounded.steps.runtime.task_io import TaskIO
 
-Rdd = Any  # of the lines of records
+# PySpark is an extra, so its types are only named here.
+Context = Any
+Rdd = Any  # of lines
+SharedPlan = Any  # a Broadcast of a Plan
 
 
-def ship_code(context: Any) -> None:
+def ship_code(context: Context) -> None:
     if not Path(context._temp_dir, ARCHIVE).exists():
         context.addPyFile(zip_code(context._temp_dir))
 
 
 class RddDriver(Driver[Rdd]):
-    def __init__(self, settings: Settings, slots: int, context: Any) -> None:
+    def __init__(self, settings: Settings, slots: int, context: Context) -> None:
         super().__init__(settings, slots)
-        self._context, self._kept = context, list[Rdd]()
+        self._context, self._cached = context, list[Rdd]()
         ship_code(context)
 
     def run(self, phase: Phase, plan: Plan, data: Rdd, for_client: bool = False) -> Rdd:
-        if phase.side_data:
-            return self._count(phase, plan, data)
-        shared = self._context.broadcast(replace(plan))
+        shared = self._context.broadcast(plan.for_phase(phase.name))
         lines = data.mapPartitions(partial(_map, phase, shared))
         if not phase.reducer:
             return lines
         # A partition for each key, so that a reducer needs no sort.
         shuffled = lines.keyBy(decode_key).partitionBy(phase.key_count(plan), int).values()
-        return shuffled.mapPartitions(lambda lines: tasks.run_reducer(phase, shared.value, lines))
+        return shuffled.mapPartitionsWithIndex(partial(_reduce, phase, shared))
 
-    def survey(self, plan: Plan, data: Rdd, step: str | None) -> Ledger:
-        ledger = Ledger(plan)
-        list(ledger.read(None, self._notes(plan, data)))
-        return ledger
+    def count(
+        self, phase: Phase, plan: Plan, tasks: list[CountingTask], blocks: Rdd, for_client: bool
+    ) -> Rdd:
+        shared = self._context.broadcast(plan.for_phase(phase.name))
 
-    def free(self, data: Rdd) -> None:
-        """An RDD is used only when a later one is, so `_notes` lets go of it."""
+        def counted(task: CountingTask) -> Rdd:
+            wanted = [_partitions(blocks, some) for some in reading_order(task, plan) if some]
+            return self._context.union(wanted).coalesce(1).mapPartitions(partial(_count, phase, shared, task))
 
-    def close(self) -> None:
-        while self._kept:
-            self._kept.pop().unpersist()
+        return self._with_task_cores(self._context.union([counted(task) for task in tasks]))
 
-    def _notes(self, plan: Plan, data: Rdd) -> list[bytes]:
-        """This computes the data, and keeps it on the executors' disks in place of what it was made from."""
+    def survey(self, plan: Plan, data: Rdd, step: str | None) -> TaskIO:
+        """This computes the data, and caches it in place of what it was made from."""
         from pyspark import StorageLevel
 
-        notes: list[bytes] = self.run(SURVEY, plan, data.persist(StorageLevel.DISK_ONLY)).collect()
+        notes, io = self.run(SURVEY, plan, data.persist(StorageLevel.DISK_ONLY)).collect(), TaskIO(plan)
         self.close()
-        self._kept.append(data)
-        return notes
+        self._cached.append(data)
+        list(io.read(None, notes))
+        return io
 
-    def _count(self, phase: Phase, plan: Plan, blocks: Rdd) -> Rdd:
-        notes, shared = self._notes(plan, blocks), self._context.broadcast(replace(plan))
-        counted = [
-            _partitions(blocks, {task.facts["held"], *range(task.facts["first"], task.facts["last"])})
-            .coalesce(1)
-            .mapPartitions(partial(_count, phase, shared, task))
-            for task in list_tasks(plan.blocks, plan.query.both_ways, 2 * self.slots)
-        ]
-        handed_on = Ledger(plan)
-        list(handed_on.read(None, notes))
-        return self._context.union(
-            [*counted, self._context.parallelize(handed_on.write(phase.name, iter(())), 1)]
+    def free(self, data: Rdd) -> None:
+        """An RDD is used only when a later one is, so `survey` lets go of it."""
+
+    def close(self) -> None:
+        while self._cached:
+            self._cached.pop().unpersist()
+
+    def _with_task_cores(self, counting: Rdd) -> Rdd:
+        """Only this stage's tasks take several cores. Steps 1 to 3 still run a task on each."""
+        from pyspark.resource import ResourceProfileBuilder, TaskResourceRequests
+
+        if (cores := self.settings.task_cores) == 1:
+            return counting
+        if self._context.master.startswith("local"):  # which has no profiles, so run fewer tasks at once
+            return counting.coalesce(max(1, self.slots // cores))
+        return counting.withResources(
+            ResourceProfileBuilder().require(TaskResourceRequests().cpus(cores)).build
         )
 
 
-def _partitions(rdd: Rdd, wanted: set[int]) -> Rdd:
+def _partitions(rdd: Rdd, wanted: Iterable[int]) -> Rdd:
     """Just these, and without a shuffle. PySpark has no name for Spark's PartitionPruningRDD."""
     from pyspark import RDD
 
@@ -91,15 +101,14 @@ def _partitions(rdd: Rdd, wanted: set[int]) -> Rdd:
     return RDD(pruned.toJavaRDD(), rdd.context, rdd._jrdd_deserializer)
 
 
-def _map(phase: Phase, plan: Any, lines: Iterator[bytes]) -> Iterator[bytes]:
-    return tasks.run_mapper(phase, plan.value, lambda ledger: ledger.read(phase.reads, lines))
+def _map(phase: Phase, plan: SharedPlan, lines: Iterator[bytes]) -> Iterator[bytes]:
+    return tasks.run_mapper(phase, plan.value, lambda io: io.read(phase.reads, lines))
 
 
-def _count(phase: Phase, plan: Any, task: Record, lines: Iterator[bytes]) -> Iterator[bytes]:
-    """The blocks come in no sure order, and the held one is read several times, so they go to a file."""
-    with tempfile.NamedTemporaryFile() as spool:
-        spool.writelines(line + b"\n" for line in lines)
-        spool.flush()
-        yield from tasks.run_mapper(
-            phase, plan.value, lambda ledger: iter([(0, Task(task, files.scan([spool.name]), ledger))])
-        )
+def _reduce(phase: Phase, plan: SharedPlan, number: int, lines: Iterator[bytes]) -> Iterator[bytes]:
+    return tasks.run_reducer(phase, plan.value, lines, number)
+
+
+def _count(phase: Phase, plan: SharedPlan, task: CountingTask, lines: Iterator[bytes]) -> Iterator[bytes]:
+    with BlockSpool(lines, kept=reading_order(task, plan.value)[0]) as spool:
+        yield from tasks.run_counting_task(phase, plan.value, task, spool.open)

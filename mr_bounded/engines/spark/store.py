@@ -1,4 +1,4 @@
-"""Whatever file systems a Spark session's own Hadoop libraries can reach."""
+"""The client's store under Spark: whatever file systems the driver's Hadoop libraries can reach."""
 
 import tempfile
 from collections.abc import Iterator, Sequence
@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from mr_bounded.base.errors import RunError
+from mr_bounded.base.settings import is_uri
 from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
 from mr_bounded.engines.cluster.stores import Store
+from mr_bounded.engines.cluster.task_stores import SparkTaskStore
 
 
 @contextmanager
@@ -26,18 +28,27 @@ def java_errors() -> Iterator[None]:
         raise RunError(f"Spark failed: {cause[:500]}") from None
 
 
+def qualified(name: str) -> str:
+    """Hadoop would look for a bare path on its default file system."""
+    return f"file://{name}" if name.startswith("/") else name
+
+
 class SparkStore(Store):
     def __init__(self, context: Any, scratch: Path) -> None:
         self._jvm, self._configuration = context._jvm, context._jsc.hadoopConfiguration()
         self._scratch = scratch
 
     @java_errors()
-    def shared_folder(self) -> str | None:
-        """A place that the executors reach too, if the default file system is not this machine's."""
+    def for_tasks(self) -> SparkTaskStore:
+        xml = self._jvm.java.io.ByteArrayOutputStream()
+        self._configuration.writeXml(xml)
+        return SparkTaskStore(bytes(xml.toByteArray()))
+
+    @java_errors()
+    def home_folder(self) -> str | None:
+        """The user's, on the default file system, unless that is this machine's."""
         system = self._jvm.org.apache.hadoop.fs.FileSystem.get(self._configuration)
-        if system.getScheme() == "file":
-            return None
-        return f"{system.getHomeDirectory().toString()}/.{self._scratch.name}"
+        return None if system.getScheme() == "file" else str(system.getHomeDirectory().toString())
 
     @java_errors()
     def files(self, pattern: str) -> dict[str, int]:
@@ -68,16 +79,20 @@ class SparkStore(Store):
 
     @contextmanager
     def open(self, uri: str) -> Iterator[IO[bytes]]:
+        if not is_uri(uri):
+            with open(uri.removeprefix("file:"), "rb") as file:
+                yield file
+            return
         with java_errors(), tempfile.TemporaryDirectory(dir=self._scratch) as folder:
             system, path = self._locate(uri)
-            system.copyToLocalFile(False, path, self._locate(f"file://{folder}/copy")[1], True)
+            system.copyToLocalFile(False, path, self._locate(f"{folder}/copy")[1], True)
             with Path(folder, "copy").open("rb") as file:
                 yield file
 
     @java_errors()
     def put(self, path: Path, uri: str) -> None:
         system, target = self._locate(uri)
-        system.copyFromLocalFile(False, True, self._locate(f"file://{path}")[1], target)
+        system.copyFromLocalFile(False, True, self._locate(str(path))[1], target)
 
     @java_errors()
     def move(self, folder: str, to: str) -> None:
@@ -98,5 +113,5 @@ class SparkStore(Store):
         system.delete(path, True)
 
     def _locate(self, uri: str) -> tuple[Any, Any]:
-        path = self._jvm.org.apache.hadoop.fs.Path(uri)
+        path = self._jvm.org.apache.hadoop.fs.Path(qualified(uri))
         return path.getFileSystem(self._configuration), path
