@@ -7,7 +7,7 @@ from mr_bounded.base.errors import BoundedWarning, InputError, RunError
 
 if TYPE_CHECKING:
     from mr_bounded.api.counting import count, curve, distribution, estimate, pair_batches, pairs
-    from mr_bounded.api.functions import evaluate, split
+    from mr_bounded.api.evaluation import evaluate, split
     from mr_bounded.api.network import Network
     from mr_bounded.api.prediction import predict, predict_batches, score
     from mr_bounded.api.spark import spark_pairs
@@ -33,7 +33,7 @@ __all__ = [
 ]
 _MODULES = {
     "counting": ("count", "curve", "distribution", "estimate", "pair_batches", "pairs"),
-    "functions": ("evaluate", "split"),
+    "evaluation": ("evaluate", "split"),
     "network": ("Network",),
     "prediction": ("predict", "predict_batches", "score"),
     "spark": ("spark_pairs",),

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from mr_bounded.api import counting, functions, network, prediction
+from mr_bounded.api import counting, evaluation, network, prediction
 from mr_bounded.base import spelling
 from mr_bounded.queries import indices
 from tests.support import ROOT
@@ -46,7 +46,7 @@ def test_python_examples(page):
     assert (failed, tried > 0) == (0, True)
 
 
-@pytest.mark.parametrize("module", [counting, functions, network, prediction, indices, spelling])
+@pytest.mark.parametrize("module", [counting, evaluation, network, prediction, indices, spelling])
 def test_docstrings(module):
     failed, tried = doctest.testmod(module)
     assert (failed, tried > 0) == (0, True)

@@ -10,10 +10,11 @@ from mr_bounded.base import ids
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import MISSING_BOUND, optional_whole_number
 from mr_bounded.engines.engine import Engine
-from mr_bounded.queries.indices import THREE_STEP, one_index
+from mr_bounded.queries.indices import one_index
 from mr_bounded.queries.pairs import ID_FIELDS
+from mr_bounded.queries.path_indices import PATH_INDICES, PathParameters
+from mr_bounded.queries.paths import PathPredictions
 from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
-from mr_bounded.queries.three_steps import WalkPredictions
 
 _PREDICTIONS = pa.schema([*ID_FIELDS, ("score", pa.float64()), ("cn", pa.int64())])
 
@@ -27,6 +28,8 @@ def predict(
     top: int | None = None,
     nodes: pa.Array | None = None,
     min_score: float | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
 ) -> Rows:
     bound, min_score = optional_whole_number("-L", bound), least_score(min_score)
     top_k, top = optional_whole_number("--top-k", top_k, 1), optional_whole_number("--top", top, 1)
@@ -40,10 +43,16 @@ def predict(
         if nodes is not None:
             warn_of_unknown_nodes(engine, ids.number([nodes])[0], "the nodes", "they get no predictions")
 
-    if top and index not in THREE_STEP:
+    parameters = PathParameters.of([index], beta, restart)
+    if index in PATH_INDICES:
+        paths = PathPredictions(
+            0, index=index, parameters=parameters, nodes=nodes, top_k=top_k, top=top, min_score=min_score
+        )
+        return Rows(_PREDICTIONS, engine.run(paths), paths, is_across(engine, index), warn_of_missing_nodes)
+    if top:
         best = BestOverall(bound or 0, index, nodes, top, min_score=min_score)
         return Rows(_PREDICTIONS, _best_overall(engine, best), afterwards=warn_of_missing_nodes)
-    query = predictions(bound or 0, index, nodes, top_k, top, min_score)
+    query = predictions(bound or 0, index, nodes, top_k, min_score)
     return Rows(_PREDICTIONS, engine.run(query), query, is_across(engine, index), warn_of_missing_nodes)
 
 
@@ -52,11 +61,8 @@ def predictions(
     index: str,
     nodes: pa.Array | None,
     top_k: int | None,
-    top: int | None = None,
     min_score: float | None = None,
-) -> Candidates | WalkPredictions:
-    if index in THREE_STEP:
-        return WalkPredictions(bound, index, nodes, top_k, top, min_score)
+) -> Candidates:
     if top_k:
         return BestPerNode(bound, index, nodes, top_k, min_score=min_score)
     return Candidates(bound, index, nodes, min_score=min_score)

@@ -1,20 +1,20 @@
 """`pairs`, `curve` and `distribution` on any engine, and what all questions share."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base.arrays import table, to_numpy
-from mr_bounded.base.counters import RunCounter
-from mr_bounded.base.errors import InputError, warn
+from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import MISSING_BOUND, finite_number, optional_whole_number, whole_number
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.write.results import with_id_type
+from mr_bounded.io.write.results import schema_with_id_type
 from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
-from mr_bounded.queries.indices import INDICES, NAMES, THREE_STEP, TWO_STEP, WEIGHTED, index_names, one_index
+from mr_bounded.queries.indices import INDICES, NAMES, TWO_STEP, WEIGHTED, index_names, one_index
 from mr_bounded.queries.pairs import AllPairs
+from mr_bounded.queries.path_indices import PATH_INDICES
 from mr_bounded.queries.query import Query
 
 
@@ -29,7 +29,7 @@ class Rows(NamedTuple):
 
     @classmethod
     def of(cls, rows: pa.Table) -> "Rows":
-        return cls(with_id_type(rows[:0], pa.string()).schema, rows_in_pieces(rows))
+        return cls(schema_with_id_type(rows.schema, pa.string()), rows_in_pieces(rows))
 
 
 def rows_in_pieces(rows: pa.Table, size: int = 1 << 18) -> Iterator[pa.Table]:
@@ -37,31 +37,39 @@ def rows_in_pieces(rows: pa.Table, size: int = 1 << 18) -> Iterator[pa.Table]:
 
 
 def usable(
-    engine: Engine, index: str | Iterable[str], bound: int, among: Sequence[str] = NAMES
+    engine: Engine, index: str | Iterable[str], bound: int, among: Collection[str] = NAMES
 ) -> tuple[str, ...]:
     """The indices' full names, if this run can give them."""
     weighted = engine.source.options.weight is not None
     names = index_names(index, among, TWO_STEP if weighted else INDICES)
     if not weighted and (wanting := [name for name in names if name in WEIGHTED]):
         raise InputError(f"{wanting[0]} needs --weight, to name the column of the weights")
-    for name in THREE_STEP.keys() & names:
+    for name in (name for name in names if name in PATH_INDICES):
         if engine.settings.runner != "memory":
             raise InputError(
-                f"{name} needs -r memory: a walk of three steps crosses the whole graph, "
+                f"{name} needs -r memory: longer paths cross the whole graph, "
                 f"and a task of -r {engine.settings.runner} holds only a part"
             )
         if bound:
             raise InputError(f"{name} scores pairs with no common neighbour too, so it takes no bound but 0")
         if engine.kind in ("out", "in"):
             raise InputError(f"{name} is defined for undirected and bipartite graphs; drop --direction")
-        if engine.kind == "bipartite" and not THREE_STEP.keys() >= {*names}:
+        if engine.kind == "bipartite" and not PATH_INDICES.keys() >= {*names}:
             raise InputError(f"{name} pairs the two sides and the other indices one; ask for them apart")
     return names
 
 
 def is_across(engine: Engine, index: str | Iterable[str]) -> bool:
     """Whether these indices' pairs have an end on each side of a bipartite graph."""
-    return engine.kind == "bipartite" and bool(THREE_STEP.keys() & index_names(index, NAMES))
+    return engine.kind == "bipartite" and bool(PATH_INDICES.keys() & index_names(index, NAMES))
+
+
+def explained(engine: Engine, indices: tuple[str, ...], explain: object) -> int:
+    """The most common neighbours to name for a pair, which is 0 without --explain."""
+    most = optional_whole_number("--explain", explain, 1) or 0
+    if most and is_across(engine, indices):
+        raise InputError(f"{indices[0]} pairs the two sides, which have no common neighbours; drop --explain")
+    return min(most, 1 << 31)
 
 
 def pairs(
@@ -106,25 +114,6 @@ def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     found, linked = counts[:, ::-1].cumsum(axis=1)[:, ::-1]
     deltas = linked / found if found.all() else pa.nulls(1, pa.float64())
     return _without_links(engine, table(first | {"pairs": found, "linked": linked, "delta": deltas}))
-
-
-def predictions(*arguments: Any) -> Any:  # OLD NAME
-    from mr_bounded.analysis.predictions import predictions
-
-    return predictions(*arguments)
-
-
-def warn_of_strangers(
-    engine: Engine, names: pa.Array, what: str, if_some: str | None = None
-) -> None:  # OLD NAME
-    """If the last query did not find all these names. None at all points to another way of writing ids."""
-    found = engine.last.counters[RunCounter.NODES_FOUND]
-    if len(names) and not found:
-        ours = engine.source.an_id()
-        example = f"they have ids such as {str(names[0])!r}" + (f", and it has {ours!r}" if ours else "")
-        warn(f"no id of {what} is in the graph: {example}")
-    elif found < len(names) and if_some:
-        warn(if_some)
 
 
 def least_score(given: object) -> float | None:

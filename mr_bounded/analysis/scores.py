@@ -5,13 +5,16 @@ from collections.abc import Iterable
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.analysis.given import Graph, PairList, joined
+from mr_bounded.analysis.given import Graph
 from mr_bounded.analysis.neighbours import degrees, warn_of_unknown_nodes
-from mr_bounded.analysis.questions import is_across, usable
+from mr_bounded.analysis.pair_lists import PairList, joined
+from mr_bounded.analysis.questions import explained, is_across, usable
 from mr_bounded.base.arrays import Array, table
 from mr_bounded.base.errors import warn
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
+from mr_bounded.io.write.results import VIA
+from mr_bounded.queries.path_indices import PathParameters
 
 
 def score(
@@ -21,11 +24,19 @@ def score(
     *,
     with_degrees: bool = False,
     with_linked: bool = False,
+    explain: int | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
 ) -> pa.Table:
     """source, target, score (or a column for each of several indices), cn, and the rest, in their order."""
-    indices, rows = usable(engine, index, 0) or ("cn",), joined(given.local_batches())
-    graph = Graph(engine, across=is_across(engine, indices))
-    found = graph.measure(PairList.of(rows), indices, with_linked)
+    indices = usable(engine, index, 0) or ("cn",)
+    most = explained(engine, indices, explain)
+    graph = Graph(engine, None, is_across(engine, indices), PathParameters.of(indices, beta, restart))
+    rows = joined(given.local_batches())
+    if most:
+        found, via = graph.measure_and_explain(PairList.of(rows), indices, with_linked, most)
+    else:
+        found = graph.measure(PairList.of(rows), indices, with_linked)
     warn_of_unknown_nodes(engine, found.names, "the pairs", "their pairs score 0")
     if not graph.across and (loops := np.count_nonzero(found.xs == found.ys)):
         warn(f"{loops:,} of the pairs join a node to itself; they score 0")
@@ -39,6 +50,8 @@ def score(
         columns["linked"] = found["linked"].view(np.int8)
     if with_degrees:
         columns["source_degree"], columns["target_degree"] = _degrees_of_ends(graph, found)
+    if most:
+        columns[VIA] = via
     return table(columns)
 
 

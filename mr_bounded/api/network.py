@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import pyarrow as pa
 
 from mr_bounded.analysis import neighbours
-from mr_bounded.api import counting, functions, prediction
+from mr_bounded.api import counting, evaluation, prediction
 from mr_bounded.api.opening import OpenGraph, open_graph
 from mr_bounded.base.errors import InputError, speaks_python
 
@@ -31,6 +31,13 @@ class Network(OpenGraph):
         The columns that hold the ids.
     weight, time : name or number from 1, optional
         The column of the edges' weights, for the weighted indices, and of their times, for `evaluate`.
+    where : str or list of str, optional
+        Keep only the rows that meet each of these conditions, such as "score>=700" or "type=friend". The
+        operators are = != < <= > >=, and a number compares as a number. Nothing in them is run as code.
+    time_format : str, optional
+        A pattern of `strptime`, such as "%d/%m/%Y", for dates that are not ISO.
+    integer_ids : bool, default False
+        Give every id in a result as a 64-bit integer, and refuse a graph that has any other.
     format, delimiter, encoding, header : optional
         Override what is detected in a file.
     node_attribute : str, optional
@@ -76,8 +83,8 @@ class Network(OpenGraph):
     predict = prediction.predict
     predict_batches = prediction.predict_batches
     score = prediction.score
-    evaluate = functions.evaluate
-    split = functions.split
+    evaluate = evaluation.evaluate
+    split = evaluation.split
 
     @speaks_python
     def __contains__(self, node: object) -> bool:

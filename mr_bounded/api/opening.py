@@ -2,7 +2,7 @@
 
 import os
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from glob import glob
 from numbers import Real
 from typing import Literal, Self, TypedDict
@@ -16,10 +16,10 @@ from mr_bounded.base.errors import InputError, speaks_python
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size
 from mr_bounded.engines.choose import open_engine
-from mr_bounded.io.objects import open_pairs, open_source
+from mr_bounded.io.objects import open_nodes, open_pairs, open_source
 from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.io.source import Source
-from mr_bounded.io.write.results import VIA, with_ids_changed
+from mr_bounded.io.source import Files, Source
+from mr_bounded.io.write.results import VIA, as_integers, with_ids_changed
 
 
 class Options(TypedDict, total=False):
@@ -43,6 +43,9 @@ class Options(TypedDict, total=False):
     columns: tuple[str, str] | None
     weight: str | int | None
     time: str | int | None
+    time_format: str | None
+    where: str | Iterable[str] | None
+    integer_ids: bool
     node_attribute: str | None
     skip_bad_rows: bool
     progress: bool
@@ -74,6 +77,9 @@ class OpenGraph:
         columns: tuple[str, str] | None = None,
         weight: str | int | None = None,
         time: str | int | None = None,
+        time_format: str | None = None,
+        where: str | Iterable[str] | None = None,
+        integer_ids: bool = False,
         node_attribute: str | None = None,
         skip_bad_rows: bool = False,
         progress: bool = False,
@@ -86,7 +92,8 @@ class OpenGraph:
         kind = graph_kind(bipartite, direction)
         options = ReadOptions(
             format, delimiter, encoding, header, columns, skip_bad_rows,
-            weight=weight, time=time, node_attribute=node_attribute, kind=kind,
+            weight=weight, time=time, time_format=time_format, where=where, integer_ids=integer_ids,
+            node_attribute=node_attribute, kind=kind,
         )  # fmt: skip
         self._source, self._type = open_source(graph, options, bipartite), type(graph).__name__
         self._engine = open_engine(self._source, kind, settings, Progress(progress))
@@ -118,12 +125,16 @@ class OpenGraph:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _side(self, given: object, columns: tuple[str, str] | None, labels: bool = False) -> Source | None:
-        return None if given is None else self._pairs(given, columns, labels)
-
-    def _pairs(self, given: object, columns: tuple[str, str] | None, labels: bool = False) -> Source:
+    def _pairs(self, given: object, columns: tuple[str, str] | None) -> Source:
         refuse_one_pair(given)
-        return open_pairs(given, self._source, columns, labels)
+        return open_pairs(given, self._source, columns)
+
+    def _nodes(self, given: object, flag: str, column: str | int | None) -> pa.Array | None:
+        if isinstance(given, str) and not is_file(given):
+            raise InputError(
+                f"{flag} takes a list of nodes, a table or a file. For one node, write [{given!r}]"
+            )
+        return None if given is None else open_nodes(given, self._source, column)
 
     def _tables(self, rows: Rows) -> Iterator[pa.Table]:
         for table in rows.tables:
@@ -154,10 +165,24 @@ def open_graph(graph: object, options: Options) -> OpenGraph:
     return graph
 
 
-def for_caller(rows: pa.Table, source: Source, across: bool) -> pa.Table:
-    """The rows with the caller's own names of nodes. `across` if the targets are of the second side."""
-    sides = {"source": 0, "target": int(across), VIA: 1}
-    return with_ids_changed(rows, lambda column, engine_ids: source.to_caller(engine_ids, sides[column]))
+def for_caller(rows: pa.Table, source: Source, across: bool, pairs: Source | None = None) -> pa.Table:
+    """The rows with the caller's own names of nodes.
+
+    `across` if the targets are of the second side. The ends of given `pairs` come back as they were given.
+    """
+
+    def names(column: str, engine_ids: pa.ChunkedArray) -> pa.ChunkedArray:
+        if column == VIA:
+            return callers_names(engine_ids, source, side=1)
+        return callers_names(engine_ids, pairs or source, side=int(across and column == "target"))
+
+    return with_ids_changed(rows, names)
+
+
+def callers_names(engine_ids: pa.ChunkedArray, source: Source, side: int) -> pa.ChunkedArray:
+    if not source.options.integer_ids:
+        return source.to_caller(engine_ids, side)
+    return as_integers(engine_ids if isinstance(source, Files) else source.to_caller(engine_ids, side))
 
 
 def refuse_one_pair(given: object) -> None:

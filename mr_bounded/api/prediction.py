@@ -1,13 +1,13 @@
 """The public functions that rank unlinked pairs, and that score given ones."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any, Unpack
+from typing import Unpack
 
 import pyarrow as pa
 
 from mr_bounded.analysis import predictions, questions, scores
-from mr_bounded.api.opening import OpenGraph, Options, for_caller, open_graph
-from mr_bounded.base.errors import InputError, speaks_python
+from mr_bounded.api.opening import Options, for_caller, open_graph
+from mr_bounded.base.errors import speaks_python
 
 
 @speaks_python
@@ -18,8 +18,11 @@ def predict(
     index: str = "cn",
     top_k: int | None = None,
     top: int | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: object = None,
     min_score: float | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
+    node_column: str | int | None = None,
     **options: Unpack[Options],
 ) -> pa.Table:
     """Find the unlinked pairs that are most likely to be links.
@@ -62,8 +65,8 @@ def predict(
     """
     network = open_graph(graph, options)
     rows = predictions.predict(
-        network._engine, lower_bound, index=index, top_k=top_k, top=top, nodes=_nodes(network, nodes),
-        min_score=min_score,
+        network._engine, lower_bound, index=index, top_k=top_k, top=top,
+        nodes=network._nodes(nodes, "--nodes", node_column), min_score=min_score, beta=beta, restart=restart,
     )  # fmt: skip
     return network._table(rows)
 
@@ -75,8 +78,11 @@ def predict_batches(
     *,
     index: str = "cn",
     top_k: int | None = None,
-    nodes: Iterable[Any] | None = None,
+    nodes: object = None,
     min_score: float | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
+    node_column: str | int | None = None,
     **options: Unpack[Options],
 ) -> Iterator[pa.RecordBatch]:
     """Give the rows of `predict` a batch at a time, for a result that is too large to hold.
@@ -98,8 +104,8 @@ def predict_batches(
     """
     network = open_graph(graph, options)
     rows = predictions.predict(
-        network._engine, lower_bound, index=index, top_k=top_k, nodes=_nodes(network, nodes),
-        min_score=min_score,
+        network._engine, lower_bound, index=index, top_k=top_k,
+        nodes=network._nodes(nodes, "--nodes", node_column), min_score=min_score, beta=beta, restart=restart,
     )  # fmt: skip
     return network._batches(rows)
 
@@ -112,6 +118,9 @@ def score(
     index: str | Iterable[str] = "cn",
     linked: bool = False,
     degrees: bool = False,
+    explain: int | None = None,
+    beta: float | None = None,
+    restart: float | None = None,
     pair_columns: tuple[str, str] | None = None,
     **options: Unpack[Options],
 ) -> pa.Table:
@@ -167,12 +176,8 @@ def score(
     """
     network = open_graph(graph, options)
     given, indices = network._pairs(pairs, pair_columns), questions.usable(network._engine, index, 0)
-    rows = scores.score(network._engine, given, indices, with_degrees=degrees, with_linked=linked)
-    return for_caller(rows, given, questions.is_across(network._engine, indices))
-
-
-def _nodes(network: OpenGraph, nodes: Iterable[Any] | None) -> pa.Array | None:
-    if isinstance(nodes, str):
-        raise InputError("nodes is a list of nodes, not one")
-    labels = nodes.to_pylist() if isinstance(nodes, pa.Array | pa.ChunkedArray) else nodes
-    return None if labels is None else network._source.to_engine(list(labels))
+    rows = scores.score(
+        network._engine, given, indices, with_degrees=degrees, with_linked=linked, explain=explain, beta=beta,
+        restart=restart,
+    )  # fmt: skip
+    return for_caller(rows, network._source, questions.is_across(network._engine, indices), given)

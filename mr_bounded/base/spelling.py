@@ -22,7 +22,7 @@ _WITH_NUMBERS = (
 _WITH_TEXT = (
     "columns delimiter direction encoding exclude format index metrics negatives node-attribute node-column "
     "nodes pair-columns pairs plot probe runner scores spark-master split-at targets task-memory time "
-    "time-format weight where work-dir"
+    "time-format valid weight where work-dir"
 )
 _SHORT_FLAGS = {"-L": "--lower-bound", "-r": "--runner"}
 _FIXED = {

@@ -7,8 +7,7 @@ import argparse
 from collections.abc import Sequence
 
 from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
-from mr_bounded.cli.parser import Parser as Parser  # OLD NAME
-from mr_bounded.cli.parser import PassOn, checked
+from mr_bounded.cli.parser import Parser, PassOn, checked
 from mr_bounded.io.read.options import FORMATS, ReadOptions
 
 
@@ -28,6 +27,7 @@ def add_output(parser: Parser, folder: str = "of parts", with_summary: bool = Tr
     about = f"a .tsv, .csv (or .gz) or .parquet file, or else a folder {folder} (default: standard output)"
     add("-o", "--output", "--output-dir", metavar="PATH", help=about)
     add("--overwrite", action="store_true", help="replace an earlier result at PATH")
+    add("--integer-ids", action="store_true", help="make the ids in Parquet 64-bit integers; refuse others")
     parser.set_defaults(summary=None)
     if with_summary:
         add("--summary", metavar="FILE", help="write the run's figures as JSON")
@@ -44,6 +44,11 @@ def add_input(parser: Parser) -> None:
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns")
     add("--columns", metavar="A,B", help="the two id columns, by name or by number from 1")
     add("--weight", metavar="COLUMN", help="the edges' weights, by name or number, for the weighted indices")
+    add(
+        "--where", action="append", default=[], metavar="'COLUMN OP VALUE'",
+        help="keep only such rows, as in 'score>=700'; OP is one of = != < <= > >=; may be repeated",
+    )  # fmt: skip
+    add("--time-format", metavar="PATTERN", help="of dates that are not ISO, as for strptime: '%%d/%%m/%%Y'")
     add("--node-attribute", metavar="NAME", help="take the ids from this attribute of the nodes")
     add("--skip-bad-rows", action="store_true", help="skip and count broken rows instead of stopping")
 
@@ -98,6 +103,9 @@ def read_options_of(options: argparse.Namespace) -> ReadOptions:
         skip_bad_rows=options.skip_bad_rows,
         weight=options.weight,
         time=getattr(options, "time", None),
+        time_format=options.time_format,
+        where=options.where,
+        integer_ids=getattr(options, "integer_ids", False),
         node_attribute=options.node_attribute,
         kind=graph_kind(options.bipartite, options.direction),
     )
@@ -105,7 +113,9 @@ def read_options_of(options: argparse.Namespace) -> ReadOptions:
 
 def given_as(options: argparse.Namespace, names: Sequence[str]) -> list[str]:
     """The arguments that set these options again."""
-    flags = {name: "--" + name.replace("_", "-") for name in names}
-    values = {flags[name]: getattr(options, name) for name in names}
-    negated = ["--no-header"] if values.get("--header") is False else []
-    return [flag if value is True else f"{flag}={value}" for flag, value in values.items() if value] + negated
+    arguments = ["--no-header"] if "header" in names and options.header is False else []
+    for name in names:
+        flag, given = "--" + name.replace("_", "-"), getattr(options, name)
+        values = given if isinstance(given, list) else [given]
+        arguments += [flag if value is True else f"{flag}={value}" for value in values if value]
+    return arguments

@@ -21,13 +21,13 @@ from mr_bounded.base.arrays import text_array
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import MRJOB_RUNNERS, is_uri
+from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import read_options_of, settings_of
 from mr_bounded.cli.outputs import LOCAL_RESULT, Outputs, side_files
 from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.read.reader import read_ids
-from mr_bounded.io.source import Files, Source
+from mr_bounded.io.source import Files
 from mr_bounded.queries.indices import one_index
 
 log = logging.getLogger(__name__)
@@ -76,6 +76,7 @@ def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     from mr_bounded.analysis.predictions import predict
+    from mr_bounded.io.objects import open_nodes
 
     rows = predict(
         engine,
@@ -83,8 +84,12 @@ def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
         index=options.index,
         top_k=options.top_k,
         top=options.top,
-        nodes=None if options.nodes is None else text_array(read_ids(options.nodes)),
+        nodes=None
+        if options.nodes is None
+        else open_nodes(options.nodes, engine.source, options.node_column),
         min_score=options.min_score,
+        beta=options.beta,
+        restart=options.restart,
     )
     outputs.write(rows, engine)
     return {}
@@ -95,42 +100,18 @@ def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     from mr_bounded.io.objects import open_pairs
 
     given = open_pairs(options.pairs, engine.source, options.pair_columns)
-    scores = score(engine, given, options.index, with_degrees=options.degrees, with_linked=options.linked)
+    scores = score(
+        engine,
+        given,
+        options.index,
+        with_degrees=options.degrees,
+        with_linked=options.linked,
+        explain=options.explain,
+        beta=options.beta,
+        restart=options.restart,
+    )
     outputs.write(Rows.of(scores))
     return {}
-
-
-def _evaluate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    from mr_bounded.analysis import evaluation
-
-    o, protocol = options, _protocol(engine.source, options)
-    results = evaluation.evaluate(
-        engine, o.lower_bound, o.index, protocol, o.metrics, o.repeats, o.precision_at, bool(o.plot)
-    )
-    outputs.plot_curves(results.curves)
-    outputs.write(Rows.of(results.rows))
-    return evaluation.averages(results.rows)
-
-
-def _split(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
-    from mr_bounded.analysis import splits
-
-    sets = splits.tables(engine, _protocol(engine.source, options))
-    outputs.write_sets(sets)
-    return {"sets": {name: len(rows) for name, rows in sets.items()}}
-
-
-def _protocol(graph: Source, o: Namespace) -> Any:
-    from mr_bounded.analysis import splits
-    from mr_bounded.io.objects import open_pairs
-
-    probe = None if o.probe is None else open_pairs(o.probe, graph, o.pair_columns, labels=True)
-    negatives = None if o.negatives is None else open_pairs(o.negatives, graph, o.pair_columns)
-    if o.probe and o.time:
-        raise InputError("--probe gives the probe links, so --time does not apply")
-    return splits.Protocol(
-        probe, o.probe_fraction, o.split_at, negatives, o.sample_negatives, o.known_only, o.seed
-    )
 
 
 def _estimate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
@@ -169,7 +150,7 @@ _COMMANDS: dict[str, Callable[[Engine, Namespace, Outputs], Summary]] = {
     "pairs": write_pairs,
     "predict": _predict,
     "score": _score,
-    "evaluate": _evaluate,
-    "split": _split,
+    "evaluate": evaluation.evaluate,
+    "split": evaluation.split,
     "estimate": _estimate,
 }

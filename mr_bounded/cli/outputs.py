@@ -15,9 +15,11 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, text_array
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import is_uri
+from mr_bounded.cli import evaluation
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Source
 from mr_bounded.io.write import formats
+from mr_bounded.io.write.results import schema_with_id_type
 from mr_bounded.io.write.staging import Staging, check_plot, is_file_name
 from mr_bounded.queries.query import Query
 
@@ -28,9 +30,9 @@ LOCAL_RESULT = "this result is put together on this machine; give -o a local pat
 
 
 def side_files(options: Namespace) -> list[str]:
-    return [
-        name for flag in ("pairs", "probe", "negatives", "nodes") if (name := getattr(options, flag, None))
-    ]
+    """The files that are read besides INPUT."""
+    files = [getattr(options, name, None) for name in ("pairs", "nodes", "targets", "exclude")]
+    return [*filter(None, files), *evaluation.side_files(options)]
 
 
 class Outputs(ExitStack):
@@ -63,7 +65,7 @@ class Outputs(ExitStack):
     def write(self, rows: Rows, engine: Engine | None = None) -> None:
         if hasattr(rows.tables, "close"):
             self.callback(rows.tables.close)  # which stops the engine, if writing fails
-        schema = rows.schema
+        schema = schema_with_id_type(rows.schema, pa.int64() if self._options.integer_ids else pa.string())
         if is_uri(self._name):
             if not (engine and rows.query):
                 raise InputError(LOCAL_RESULT)

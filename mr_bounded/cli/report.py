@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from mr_bounded.cli import evaluation
+
 _SIGNS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons", "|": "pipes"}
 _FILES_SHOWN = 3
 
@@ -40,11 +42,7 @@ def describe(summary: dict[str, Any]) -> str:
     )
     if summary["pairs"] is not None:
         lines.append((f"L = {summary['lower_bound']}", _result(summary)))
-    for index, means in summary.get("indices", {}).items():
-        shown = (f"{name} {value:.6f}" for name, value in means.items() if not name.endswith("_std"))
-        lines.append(("quality", f"{index}: {', '.join(shown).replace('auc', 'AUC')}"))
-    if sets := summary.get("sets"):
-        lines.append(("sets", ", ".join(f"{name} {rows:,}" for name, rows in sets.items())))
+    lines += evaluation.describe(summary)
     return "\n".join(f"{label:<8} {text}" for label, text in lines)
 
 

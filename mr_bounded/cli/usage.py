@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from mr_bounded.base.settings import MRJOB_RUNNERS, RUNNERS
+from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import add_bounds, add_input, add_output, add_running, parse_bound
 from mr_bounded.cli.parser import Parser, checked
 from mr_bounded.queries.indices import ALIASES, NAMES, TWO_STEP, index_names, one_index
@@ -63,7 +64,9 @@ def _predict(parser: Parser) -> None:
     add("--top-k", type=int, metavar="K", help="each node's best K")
     add("--top", type=int, metavar="N", help="the best N overall")
     _add_min_score(parser)
-    add("--nodes", metavar="FILE", help="predict only for these nodes")
+    add("--nodes", metavar="FILE", help="predict only for these nodes: one a line, or a column of a table")
+    add("--node-column", metavar="COLUMN", help="that column, by name or number (default: the first)")
+    evaluation.add_path_arguments(parser)
 
 
 def _score(parser: Parser) -> None:
@@ -73,17 +76,18 @@ def _score(parser: Parser) -> None:
     _add_index(parser, "give a column for each of", NAMES)
     add("--linked", action="store_true", help="add a column that says whether the pair is linked")
     add("--degrees", action="store_true", help="add both ends' degrees")
+    _add_explain(parser)
+    evaluation.add_path_arguments(parser)
 
 
 def _evaluate(parser: Parser) -> None:
     _add_bound(parser, " (default: 0)", default=0)
     _add_index(parser, "give a row for each of", NAMES)
-    _add_metrics(parser)
-    _add_protocol(parser)
+    evaluation.add_arguments(parser, "evaluate")
 
 
 def _split(parser: Parser) -> None:
-    _add_protocol(parser)
+    evaluation.add_arguments(parser, "split")
 
 
 def _estimate(parser: Parser) -> None:
@@ -117,6 +121,11 @@ def _add_min_score(parser: Parser) -> None:
     parser.add_argument("--min-score", type=float, metavar="S", help=about)
 
 
+def _add_explain(parser: Parser) -> None:
+    about = "add a column `via` with up to N common neighbours, those of the lowest degree first"
+    parser.add_argument("--explain", type=int, metavar="N", help=about)
+
+
 def _add_count_only(parser: Parser) -> None:
     parser.add_argument("--count-only", action="store_true", help="give the summary, and write no pairs")
 
@@ -124,28 +133,6 @@ def _add_count_only(parser: Parser) -> None:
 def _add_plot(parser: Parser) -> None:
     parser.add_argument("--plot", metavar="FILE", help="draw it as .png, .svg or .pdf")
     parser.add_argument("--overlay", action="store_true", help="take each INPUT as a graph of its own")
-
-
-def _add_metrics(parser: Parser) -> None:
-    add = parser.add_argument
-    known = "auc, precision, ap, hits@K, mrr, recall@K, ndcg@K"
-    add("--metrics", default=(), metavar="A[,B...]", help=f"{known} (default: auc,precision)")
-    add("--precision-at", type=int, metavar="R", help="precision's cut (default: the number of probe links)")
-    add("--repeats", type=int, default=1, metavar="N", help="how many seeds in a row (default: 1)")
-    add("--plot", metavar="FILE", help="draw the ROC and precision-recall curves as .png, .svg or .pdf")
-
-
-def _add_protocol(parser: Parser) -> None:
-    add = parser.add_argument_group("probe links and negatives").add_argument
-    add("--probe", metavar="FILE", help="the probe links; INPUT is then the training graph")
-    add("--probe-fraction", type=float, metavar="F", help="hold out this share of the links (default: 0.1)")
-    add("--time", metavar="COLUMN", help="the rows' times, by name or number; holds out the latest links")
-    add("--split-at", metavar="T", help="hold out the links from this time on: a number or an ISO date")
-    add("--negatives", metavar="FILE", help="rank the probe links against these pairs, not all unlinked ones")
-    add("--sample-negatives", type=int, metavar="N", help="or against N unlinked pairs, drawn at random")
-    add("--known-only", action="store_true", help="only pairs whose ends both have a training link")
-    add("--seed", type=int, default=0, help="of the holdout and the sample (default: 0)")
-    add("--pair-columns", metavar="A,B", help="the two id columns of --probe and --negatives")
 
 
 COMMANDS = {
@@ -182,21 +169,8 @@ COMMANDS = {
         _distribution,
         ["--overlay --plot cn.png one.csv other.csv"],
     ),
-    "evaluate": Usage(
-        "exact AUC, precision and other metrics against probe links",
-        _evaluate,
-        [
-            "--index cn,aa,ra --plot curves.png edges.csv",
-            "--probe test.csv --negatives no.csv --metrics hits@20,mrr train.csv",
-            "--time date --split-at 2024-01-01 --known-only log.csv",
-        ],
-    ),
-    "split": Usage(
-        "training links, probe links and negatives",
-        _split,
-        ["--probe-fraction 0.2 --sample-negatives 10000 -o split edges.csv"],
-        "with train.tsv, probe.tsv and negatives.tsv",
-    ),
+    "evaluate": Usage(evaluation.ABOUT["evaluate"], _evaluate, evaluation.EXAMPLES["evaluate"]),
+    "split": Usage(evaluation.ABOUT["split"], _split, evaluation.EXAMPLES["split"], evaluation.SPLIT_FOLDER),
     "estimate": Usage(
         "what each bound would cost and find", _estimate, ["edges.csv", "-L 5,10,50 edges.csv"]
     ),

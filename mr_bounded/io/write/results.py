@@ -20,6 +20,11 @@ def with_id_type(rows: pa.Table, id_type: pa.DataType) -> pa.Table:
     return with_ids_changed(rows, lambda _, column: _as_type(column, id_type))
 
 
+def schema_with_id_type(schema: pa.Schema, id_type: pa.DataType) -> pa.Schema:
+    types = {**dict.fromkeys(ids.ID_COLUMNS, id_type), VIA: pa.list_(id_type)}
+    return pa.schema([(field.name, types.get(field.name, field.type)) for field in schema])
+
+
 def with_ids_changed(rows: pa.Table, change: Callable[[str, pa.ChunkedArray], pa.ChunkedArray]) -> pa.Table:
     """`change` gets the name of each column that has ids, and those ids."""
     for place, name in enumerate(rows.column_names):
