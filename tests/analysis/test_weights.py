@@ -54,7 +54,7 @@ def test_predictions(edges, bound, kind, index, engine):
 def test_scores_agree_to_the_last_bit(kind, monkeypatch):
     """Whatever the order of the rows, their parts and strips, and whether a pair is walked to or probed."""
     monkeypatch.setattr("mr_bounded.engines.cluster.engine.choose_parts", lambda *_: 3)
-    monkeypatch.setattr("mr_bounded.steps.plumbing.records._LINE_BYTES", 2000)
+    monkeypatch.setattr("mr_bounded.steps.runtime.records._LINE_BYTES", 2000)
     monkeypatch.setattr("mr_bounded.steps.group.STRIP_SHARE", 1 << 21)
     monkeypatch.setattr("mr_bounded.graph.parts._AT_ONCE", 500)
     edges = weighted(random_edges(3, 150, 4000, skew=3), [0.1, 0.7, 1e-4, 31.9, 1 / 3])

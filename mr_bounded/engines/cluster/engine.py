@@ -153,7 +153,7 @@ class ClusterEngine(Engine):
         if step != "read":
             return intake.take_records(self.source, step, self.store, self.scratch)
         with self.progress.phase("read", self.source.size) as advance:
-            taken = intake.Staging(self.scratch, self.source.size, advance, self._check_room)
+            taken = intake.InputWriter(self.scratch, self.source.size, advance, self._check_room)
             local = self._checked(self.source.batches(taken.advance))
             alike = self._parts_are_alike and self.source.size is not None  # a pipe allows no second try
             remote = RemoteFiles(self.store, self.source.options, self.scratch, self.splits_utf8_only, alike)
@@ -178,6 +178,11 @@ class ClusterEngine(Engine):
     @property
     def reports(self) -> list[dict[str, Any]]:
         return self.source.reports + self.intake.reports
+
+    @property
+    def inputs(self) -> list[str]:
+        """Of the first step: local files of records, and globs on the cluster."""
+        return self.intake.inputs
 
     @cached_property
     def cleanups(self) -> ExitStack:
@@ -206,7 +211,7 @@ class ClusterEngine(Engine):
                     lines = launches.enter_context(self._launch(plan, self._phases(), output))
                     break
                 except InputError as error:
-                    if not any("like" in about for about in plan.layouts.values()):
+                    if not self.intake.assumes_layouts:
                         raise InputError(with_line_in_file(str(error), self.store)) from None
                     self._parts_are_alike = False
                     del self.intake
@@ -279,7 +284,7 @@ class ClusterEngine(Engine):
     def _finish(self, io: TaskIO) -> None:
         """Once the last step's output has been read: check that it was whole, and keep its counters."""
         io.check()
-        run, totals, plan = self.last, io.totals(), io.plan
+        run, totals = self.last, io.totals()
         run.counters, run.blocks = of_the_run(totals), totals[BLOCKS] or self.settings.blocks or 1
         for phase in self.job.PHASES:
             if phase.name not in run.resumed and (phase.side_data or shuffled("bytes", phase.name) in totals):
@@ -289,11 +294,8 @@ class ClusterEngine(Engine):
         for name in totals:
             if name.startswith(WARNING):
                 warn(name.removeprefix(WARNING))
-        for report in self.intake.reports:
-            if report["file"] in plan.layouts:
-                report.update({name: totals[f"{name} {report['file']}"] for name in ("rows", "skipped_rows")})
-                if report["skipped_rows"]:
-                    warn(f"{report['file']}: skipped {report['skipped_rows']:,} bad rows")
+        if self.intake.layouts:
+            self.intake.finish_reports(totals)
 
     @contextmanager
     def _publishing(self, uri: str, columns: list[str], overwrite: bool) -> Iterator[str]:

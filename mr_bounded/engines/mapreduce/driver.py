@@ -141,7 +141,7 @@ class JobDriver(Driver[list[str]]):
 
 def _input_bytes(plan: Plan, data: list[str]) -> int:
     staged = files.visible(given for given in data if not is_uri(given))
-    return sum(map(os.path.getsize, staged)) + sum(int(about["size"]) for about in plan.layouts.values())
+    return sum(map(os.path.getsize, staged)) + sum(layout.size for layout in plan.layouts.values())
 
 
 def as_input(folder: str) -> str:

@@ -1,9 +1,11 @@
 """All that the client tells the tasks. Every task loads it, so each phase gets only what it uses."""
 
+from __future__ import annotations
+
 import pickle
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import pyarrow as pa
 
@@ -13,6 +15,9 @@ from mr_bounded.graph.view import View
 from mr_bounded.io.write.formats import TableFormat
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.runtime.task_store import LocalTaskStore, TaskStore
+
+if TYPE_CHECKING:
+    from mr_bounded.io.read.splits import SplitLayout
 
 
 class ResultFiles(NamedTuple):
@@ -29,11 +34,12 @@ class Plan:
     view: View = field(default_factory=View)
     parts: int = 1  # of the nodes, in Steps 1 and 2
     task_memory: int = TASK_MEMORY  # for each core
-    layouts: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the files that tasks parse, by URI
+    layouts: dict[str, SplitLayout] = field(default_factory=dict)  # of the files that tasks parse, by URI
     pickled_query: bytes = b""  # it may hold millions of pairs, which only Step 4 wants
     nodes: pa.Array | None = None  # if the query is about these alone, and the steps serve no other
     store: TaskStore = field(default_factory=LocalTaskStore)
     result: ResultFiles | None = None  # without it, the rows come back to the client as records
+    exclusion_files: frozenset[str] = frozenset()  # those of the files that hold excluded pairs, not edges
     notes_folder: str | None = None  # where each reducer leaves a copy of its notes
 
     # These are known once Step 1 has run.
@@ -60,7 +66,7 @@ class Plan:
     def survivors(self) -> int:
         return self.cuts[-1]
 
-    def for_phase(self, name: str) -> "Plan":
+    def for_phase(self, name: str) -> Plan:
         """Without what only other phases use."""
         return replace(
             self,

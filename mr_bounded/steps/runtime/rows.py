@@ -1,4 +1,4 @@
-"""What enters and leaves the steps, as records: the input's rows, and a query's."""
+"""What enters and leaves the steps, as records: the input's rows, the excluded pairs, and a query's rows."""
 
 from collections.abc import Iterator
 
@@ -8,6 +8,7 @@ from mr_bounded.base.arrays import one_chunk, table, to_numpy
 from mr_bounded.base.ids import ID_COLUMNS
 from mr_bounded.graph.record import Record
 from mr_bounded.io.read.edges import Edges
+from mr_bounded.steps.runtime.plan import Plan
 
 
 def of_edges(edges: Edges) -> Iterator[Record]:
@@ -16,11 +17,21 @@ def of_edges(edges: Edges) -> Iterator[Record]:
     yield Record("declared", {"id": edges.isolated})
 
 
+def of_excluded(pairs: Edges) -> Iterator[Record]:
+    """The pairs of `--exclude` enter Step 1 beside the graph's rows."""
+    yield Record("exclusions", {"source": pairs.sources, "target": pairs.targets})
+
+
+def of_file(plan: Plan, uri: str, edges: Edges) -> Iterator[Record]:
+    """Rows that a task has read from one of the user's files."""
+    return of_excluded(edges) if uri in plan.exclusion_files else of_edges(edges)
+
+
 def as_edges(record: Record) -> Edges:
     if record.kind == "declared":
         return Edges(record["id"][:0], record["id"][:0], record["id"])
     (_, sources), (_, targets), *values = record.columns.items()
-    return Edges(sources, targets, sources[:0], record.facts["symmetric"]).carrying(dict(values))
+    return Edges(sources, targets, sources[:0], record.facts.get("symmetric", False)).carrying(dict(values))
 
 
 def of_table(rows: pa.Table) -> Record:
