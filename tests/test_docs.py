@@ -1,24 +1,59 @@
-"""The examples in the README, the docs and the docstrings."""
+"""The examples and links in the README, the manual and the docstrings.
+
+A page's blocks run from top to bottom, in one empty folder that has `fixtures/`, and in one Python namespace.
+
+| block | what is checked |
+| --- | --- |
+| console | each `$ command` succeeds, and its standard output is the lines below it |
+| pycon | as by doctest |
+| sh, python | in the README and the guides: it succeeds, and prints the `text` block after it, if any |
+
+Outputs are compared word by word, and `...` stands for anything. Two comments direct the test:
+`<!-- not run: why -->` on the line before a block, and `<!-- needs: networks/a.txt ... -->` anywhere, which
+puts those files of MR_BOUNDED_SHARED into the folder.
+"""
 
 import doctest
+import io
 import os
 import re
+import shutil
 import subprocess
 import sys
+from contextlib import redirect_stdout
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
-from mr_bounded.api import counting, evaluation, network, prediction
-from mr_bounded.base import spelling
-from mr_bounded.queries import indices
-from tests.support import ROOT
+from tests.support import ROOT, SHARED, needs_shared
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README, GUIDES = ROOT / "README.md", sorted((ROOT / "docs/guides").glob("*.md"))
+PAGES = [README, *sorted((ROOT / "docs").rglob("*.md"))]
+
+_LOOSELY = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+_BLOCK = re.compile(
+    r"^(?P<not_run><!-- not run: [^\n]*-->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```\n"
+    r"(?:\n*```text\n(?P<output>.*?)^```\n)?",
+    re.DOTALL | re.MULTILINE,
+)
+# A command goes on after a backslash, and in lines that start with "> ", as a shell prompts for them.
+_COMMAND = re.compile(r"^\$ ((?:.*\\\n)*.*\n(?:>(?: .*)?\n)*)((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
-def pages_with(mark):
-    return [pytest.param(page, id=page.name) for page in PAGES if mark in page.read_text()]
+def examples(page):
+    languages = {"console", "pycon"} | ({"sh", "python"} if page in (README, *GUIDES) else set())
+    blocks = _BLOCK.finditer(page.read_text())
+    return [block for block in blocks if block["language"] in languages and not block["not_run"]]
+
+
+def real_files(page):
+    return " ".join(re.findall(r"<!-- needs: (.*?) -->", page.read_text())).split()
+
+
+def as_case(page):
+    marks = [pytest.mark.slow] * (page in GUIDES) + [needs_shared] * bool(real_files(page))
+    return pytest.param(page, id=page.stem, marks=marks)
 
 
 @pytest.fixture(autouse=True)
@@ -28,31 +63,108 @@ def in_a_checkout(tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
 
 
-@pytest.mark.parametrize("page", pages_with("```console"))
-def test_shell_examples(page):
-    blocks = "".join(re.findall(r"```console\n(.*?)```", page.read_text(), re.DOTALL))
-    examples = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", blocks, re.MULTILINE)
-    assert examples
-    for line, shown in examples:
-        printed = subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
-        assert [row.split() for row in printed.splitlines()] == [row.split() for row in shown.splitlines()], (
-            line
-        )
+def printed_by_shell(script):
+    if not shutil.which("mr-bounded"):  # the checkout is on PYTHONPATH, and not installed
+        script = f'mr-bounded() {{ python -m mr_bounded "$@"; }}\n{script}'
+    done = subprocess.run(["bash", "-ec", script], stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    assert done.returncode == 0, f"{script}\n{done.stderr}"
+    return done.stdout
 
 
-@pytest.mark.parametrize("page", pages_with("```pycon"))
-def test_python_examples(page):
-    failed, tried = doctest.testfile(str(page), module_relative=False)
-    assert (failed, tried > 0) == (0, True)
+def printed_by_python(code, names):
+    with redirect_stdout(io.StringIO()) as printed:
+        exec(code, names)
+    return printed.getvalue()
 
 
-@pytest.mark.parametrize("module", [counting, evaluation, network, prediction, indices, spelling])
+def assert_shown(code, shown, printed):
+    is_same = shown is None or doctest.OutputChecker().check_output(shown, printed, _LOOSELY)
+    assert is_same, f"{code}\nThe page shows:\n{shown}\nIt printed:\n{printed}"
+
+
+def run_examples(page):
+    names = {"__name__": "__main__"}
+    for block in examples(page):
+        code = block["code"]
+        match block["language"]:
+            case "console":
+                assert code.startswith("$ "), code
+                for command, shown in _COMMAND.findall(code):
+                    assert_shown(command, shown, printed_by_shell(re.sub(r"(?m)^> ?", "", command)))
+            case "sh":
+                assert_shown(code, block["output"], printed_by_shell(code))
+            case "python":
+                assert_shown(code, block["output"], printed_by_python(code, names))
+            case "pycon":
+                test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+                report, runner = io.StringIO(), doctest.DocTestRunner(verbose=False, optionflags=_LOOSELY)
+                failed, tried = runner.run(test, out=report.write, clear_globs=False)
+                assert tried and not failed, report.getvalue()
+                names = test.globs
+
+
+@pytest.mark.parametrize("page", [as_case(page) for page in PAGES if page in GUIDES or examples(page)])
+def test_examples(page):
+    assert examples(page)
+    for name in real_files(page):
+        Path(Path(name).name).symlink_to(SHARED / name)
+    run_examples(page)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "```console\n$ echo a \\\n  b\na c\n```\n",
+        "```console\n$ true\n$ false\n```\n",
+        "```sh\nfalse\ntrue\n```\n",
+        "```python\nprint(1)\n```\n\n```text\n2\n```\n",
+        "```pycon\n>>> 1\n2\n```\n",
+    ],
+)
+def test_a_wrong_example_fails(text, tmp_path, monkeypatch):
+    monkeypatch.setitem(globals(), "README", tmp_path / "page.md")
+    README.write_text(text)
+    with pytest.raises(AssertionError):
+        run_examples(README)
+
+
+def modules_with_examples():
+    files = [file for file in sorted((ROOT / "mr_bounded").rglob("*.py")) if ">>> " in file.read_text()]
+    return [
+        ".".join(file.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__") for file in files
+    ]
+
+
+@pytest.mark.parametrize("module", modules_with_examples())
 def test_docstrings(module):
-    failed, tried = doctest.testmod(module)
-    assert (failed, tried > 0) == (0, True)
+    assert doctest.testmod(import_module(module), verbose=False, optionflags=_LOOSELY).failed == 0
 
 
-@pytest.mark.parametrize("page", pages_with("]("))
+def prose(page):
+    return _BLOCK.sub("", page.read_text())
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.*)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """Those within the project: each one's file, and its anchor."""
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose(page)):
+        yield (page.parent / file).resolve() if file else page, anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
-    targets = re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    broken = [
+        f"{file.name}#{anchor}"
+        for file, anchor in links(page)
+        if not file.exists() or (anchor and anchor not in anchors(file))
+    ]
+    assert broken == []
+
+
+def test_the_readme_links_to_every_page():
+    assert set(PAGES) - {README} <= {file for file, _ in links(README)}
