@@ -18,7 +18,9 @@ _STORED_SHARE = 0.65  # of an id's text, in a record: digits go into base 64, an
 _STORED_WEIGHT = 6  # bytes, for each end of a row
 
 
-def estimate(engine: Engine, bounds: Sequence[int] = ()) -> pa.Table:
+def estimate(
+    engine: Engine, bounds: Sequence[int] = (), top_k: int | None = None, slots: int | None = None
+) -> pa.Table:
     """L, survivors, work, pairs, output_bytes, memory_bytes, and what -r local would need to count."""
     query = Estimate(min(bounds or _LADDER), tuple(sorted(set(bounds or _LADDER))))
     rows = query.fold(engine.run(query))

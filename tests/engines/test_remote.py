@@ -1,11 +1,17 @@
 """Which files on a cluster the tasks parse, and how. A local folder stands in for its file system."""
 
+from itertools import pairwise
+
+import networkx as nx
+import pandas as pd
 import pytest
 
+import mr_bounded as mb
 from mr_bounded import BoundedWarning, InputError
 from mr_bounded.engines.cluster import remote
 from mr_bounded.engines.cluster.stores import LocalStore
 from mr_bounded.io.read.options import ReadOptions
+from mr_bounded.steps.runtime import stored_files
 from mr_bounded.steps.runtime.input_splits import parse_lines
 from mr_bounded.steps.runtime.plan import Plan
 
@@ -69,3 +75,42 @@ def test_a_table_of_nodes_is_left_out(planned):
     with pytest.warns(BoundedWarning, match="left out .*input/nodes.csv"):
         assert not list(files.read(files.for_client))
     assert len(files.layouts) == 1
+
+
+@pytest.fixture
+def parquet_parts(tmp_path, monkeypatch):
+    """Twelve parts and a table of nodes, in a folder that is taken for a cluster's. Gives it, and the rows."""
+    monkeypatch.setattr("mr_bounded.io.source.is_uri", lambda name: str(name).endswith("parts"))
+    monkeypatch.setattr(stored_files, "_LEAST_TASK_BYTES", 4000)
+    monkeypatch.setattr(remote.RemoteFiles, "read", lambda _, sizes, alone: iter(list(sizes)))  # must be none
+    edges = pd.DataFrame(nx.gnm_random_graph(60, 600, seed=1).edges, columns=["src", "dst"]).map("n{}".format)
+    edges["score"] = range(len(edges))
+    (folder := tmp_path / "parts").mkdir()
+    for number, (start, stop) in enumerate(pairwise([0, 0, *range(500, 601, 10)])):
+        edges[start:stop].to_parquet(folder / f"part-{number:05d}.parquet", row_group_size=100)
+    pd.DataFrame({"id": ["n0", "n1"], "name": ["ann", "bob"]}).to_parquet(folder / "nodes.parquet")
+    return str(folder), edges
+
+
+@pytest.mark.parametrize("runner", ["inline", pytest.param("local", marks=pytest.mark.slow)])
+def test_tasks_read_parquet_in_place(parquet_parts, runner):
+    folder, edges = parquet_parts
+    with pytest.warns(BoundedWarning, match="left out .*nodes.parquet"):
+        summary = mb.count(folder, 5, runner=runner, where="score>=50")
+    expected = mb.count(edges[50:], 5)
+    assert [summary[key] for key in ("edges", "pairs")] == [550, expected["pairs"]]
+    largest = next(report for report in summary["inputs"] if report["file"].endswith("00001.parquet"))
+    assert (largest["columns"], largest["rows"], largest["filtered_rows"]) == (["src", "dst"], 450, 50)
+
+
+@pytest.mark.filterwarnings("ignore:left out")
+@pytest.mark.parametrize(("where", "words"), [("rank>1", "its columns are"), ("score<0", "keeps no row")])
+def test_a_bad_filter_on_parquet_in_place(parquet_parts, where, words):
+    with pytest.raises(InputError, match=words):
+        mb.count(parquet_parts[0], 5, runner="inline", where=where)
+
+
+def test_small_files_share_a_task_and_a_large_one_has_several():
+    sizes = {"a": 1 << 20, "b": 1 << 20, "large": 150 << 20, "c": 1 << 20}
+    tasks = [record.facts["shares"] for record in stored_files.task_lists(sizes, ReadOptions())]
+    assert [[share[0] for share in task] for task in tasks] == [["a", "b"], *[["large"]] * 3, ["c"]]

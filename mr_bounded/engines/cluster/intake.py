@@ -1,4 +1,9 @@
-"""Get a job's input ready. What has to pass through the client is staged there as compact records."""
+"""Getting a job's input ready for Step 1, or an earlier step's output ready for the next.
+
+In comes the user's source. Out comes an `Intake`: the job's input files, and the sizes that its plan needs.
+Whatever has to pass through the client is written there as compact records. Files that the tasks can read
+in place are only named.
+"""
 
 import hashlib
 import shutil
@@ -24,9 +29,9 @@ from mr_bounded.io.source import Source
 from mr_bounded.io.write.staging import SUCCESS
 from mr_bounded.steps.runtime import records, version_1
 from mr_bounded.steps.runtime.counters import LineCounter
-from mr_bounded.steps.runtime.input_splits import row_counter
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.rows import as_edges, of_edges
+from mr_bounded.steps.runtime.stored_files import reports_in, row_counter, task_lists
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 
@@ -40,6 +45,7 @@ class Intake:
     layouts: dict[str, SplitLayout] = field(default_factory=dict)
     reports: list[Report] = field(default_factory=list)  # of the files on the cluster
     source: Source | None = None  # unless the input is an earlier step's records
+    in_place: dict[str, int] = field(default_factory=dict)  # the files that tasks read, with their sizes
     digest: str = ""  # of what the client has read
     header: dict[str, Any] = field(default_factory=dict)  # of an earlier step's first record
 
@@ -53,15 +59,19 @@ class Intake:
         return any(layout.like for layout in self.layouts.values())
 
     def finish_reports(self, counters: Mapping[str, int]) -> None:
-        """Add what Step 1's tasks have counted. Warn of rows that were left out, and refuse if all were."""
+        """Add what Step 1's tasks have counted. Warn of rows that were left out, and refuse if all were.
+
+        It may be called again with a later step's counters.
+        """
         if self.source is None:
             return
+        found, options = reports_in(counters), self.source.options
         for report in self.reports:
-            if (uri := report["file"]) in self.layouts:
+            if (uri := report["file"]) in self.in_place and not Reading(uri, options, report).rows_seen():
                 counts = {key: counters.get(row_counter(key, uri), 0) for key in ROW_COUNTS}
-                report.update({key: rows for key, rows in counts.items() if rows or key in report})
-                Reading(uri, self.source.options, report).finish()
-        refuse_if_all_left_out(self.source.reports + self.reports, self.source.options)
+                report.update(found.get(uri, {}) | {key: rows for key, rows in counts.items() if rows})
+                Reading(uri, options, report).finish()
+        refuse_if_all_left_out(self.source.reports + self.reports, options)
 
 
 @dataclass
@@ -97,7 +107,18 @@ class InputWriter:
                 self.expect(round(own * scale), round(sink.tell() * scale))
         if own or not intake.inputs:  # Hadoop would start a task for it
             intake.inputs.append(str(path))
-        intake.digest = digest.hexdigest()
+        intake.digest += digest.hexdigest()
+
+    def write_lists(self, lists: Iterable[Record], intake: Intake) -> None:
+        """Each list of stored files is a file of its own, so that it gets a task of its own."""
+        digest = hashlib.sha256()
+        for number, listed in enumerate(lists):
+            io, path = TaskIO(Plan(0)), self.folder / f"stored-files-{number}"
+            io.counters[LineCounter.INPUTS] += 1
+            path.write_bytes(lines := b"\n".join([*io.write("read", iter([(0, listed)])), b""]))
+            digest.update(lines)
+            intake.inputs.append(str(path))
+        intake.digest += digest.hexdigest()
 
 
 Staging = InputWriter  # OLD NAME
@@ -107,17 +128,19 @@ def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, writ
     for pattern in source.uris:
         remote.add(pattern)
     intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports, source)
-    fetched = remote.read(remote.for_client, alone=not (source.paths or remote.layouts))
+    intake.in_place = {uri: layout.size for uri, layout in remote.layouts.items()} | remote.parquet
+    if remote.parquet:
+        writer.write_lists(task_lists(remote.parquet, source.options), intake)
+    fetched = remote.read(remote.for_client, alone=not (source.paths or intake.in_place))
     writer.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
-    if not remote.layouts:
+    if not intake.in_place:
         intake.finish_reports({})
     return intake
 
 
 def read_again(intake: Intake, options: ReadOptions, store: Store, scratch: Path) -> Iterator[Edges]:
     """All the input's rows, at the client."""
-    sizes = {uri: layout.size for uri, layout in intake.layouts.items()}
-    yield from RemoteFiles(store, options, scratch).read(sizes)
+    yield from RemoteFiles(store, options, scratch).read(intake.in_place)
     with (scratch / "edges").open("rb") as lines:
         yield from (as_edges(record) for _, record in TaskIO(Plan(0)).read("read", lines))
 

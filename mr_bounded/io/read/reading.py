@@ -1,6 +1,6 @@
 """The state of reading one file: its options, its report, and what to do about a bad row."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -63,6 +63,7 @@ class Reading:
     start: int = 0  # the first byte of the split that is read
     compiled: bool = False  # whether to parse in compiled code, which first costs the import of Numba
     unit: str = "line"  # what a bad row's number counts
+    on_warning: Callable[[str], None] = warn  # a task on a cluster sends its warnings to the client
     _attributes: dict[str, bool] = field(default_factory=dict)  # of --where: whether any edge has had each
 
     def asking(self, **changes: Any) -> "Reading":
@@ -148,7 +149,7 @@ class Reading:
         return sum(self.report.get(key, 0) for key in ROW_COUNTS)
 
     def warn(self, message: str) -> None:
-        warn(f"{self.name}: {self._for_user(message)}")
+        self.on_warning(f"{self.name}: {self._for_user(message)}")
 
     def _for_user(self, message: str) -> str:
         """Pairs have a flag of their own for their columns."""

@@ -1,4 +1,8 @@
-"""The mappers of Step 1 parse their splits of the user's own files, where those lie on a cluster."""
+"""The mappers of Step 1 parse their splits of the user's text files, where those lie on a cluster.
+
+The client has detected each file's layout from its head, and put it in the plan. A task is given lines, and
+told by Hadoop or Spark which file they are from and where in it they start. Out come records of edges.
+"""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -8,19 +12,15 @@ from itertools import chain
 from typing import TYPE_CHECKING, BinaryIO
 
 from mr_bounded.base.errors import InputError
-from mr_bounded.graph.record import Keyed, Record
-from mr_bounded.io.read.reading import ROW_COUNTS, Report
+from mr_bounded.graph.record import Keyed
+from mr_bounded.io.read.reading import ROW_COUNTS
 from mr_bounded.steps.runtime.counters import as_note
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.rows import of_edges
-from mr_bounded.steps.runtime.task_io import TaskIO
+from mr_bounded.steps.runtime.stored_files import row_counters
 
 if TYPE_CHECKING:
     from mr_bounded.io.read.splits import SplitLayout
-
-
-def with_stored_files(plan: Plan, records: Keyed, io: TaskIO) -> Keyed:
-    return records
 
 
 def ascii_path(uri: str) -> str:
@@ -53,16 +53,7 @@ def parse_lines(plan: Plan, uri: str, start: int, chunks: Iterator[bytes]) -> Ke
         layout, chunks = own, chain([head], chunks)
     for edges in read_split(layout, uri, start, chunks, report):
         yield from ((0, record) for record in of_edges(edges))
-    yield 0, _row_counters(uri, report)
-
-
-def row_counter(key: str, uri: str) -> str:
-    """The name of the counter of a file's rows, for one of `ROW_COUNTS`."""
-    return f"{key} {uri}"
-
-
-def _row_counters(uri: str, report: Report) -> Record:
-    return as_note({row_counter(key, uri): report[key] for key in ROW_COUNTS if report.get(key)})
+    yield 0, as_note(row_counters(uri, report))
 
 
 def _shape(layout: "SplitLayout") -> object:

@@ -8,11 +8,11 @@ from operator import itemgetter
 from mr_bounded.graph.record import Keyed, Record, joined
 from mr_bounded.steps.runtime.counters import LineCounter
 from mr_bounded.steps.runtime.counting_tasks import CountingTask
-from mr_bounded.steps.runtime.input_splits import with_stored_files
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.results import delivered
 from mr_bounded.steps.runtime.side_data import OpenBlocks, SideData
+from mr_bounded.steps.runtime.stored_files import with_stored_files
 from mr_bounded.steps.runtime.survey import leaving_notes
 from mr_bounded.steps.runtime.task_io import TaskIO
 

@@ -23,6 +23,9 @@ from mr_bounded.io.read.table.columns import (
 )
 from mr_bounded.io.read.table.matrix import refuse_matrix
 
+MAGIC = b"PAR1"  # at both ends of a file. Before the last stands the footer's length, in four bytes
+_USUAL_ID_BYTES = 36  # a UUID
+
 
 def read(file: IO[bytes], reading: Reading, share: tuple[int, int] = (0, 1)) -> Iterator[Edges]:
     """The file's edges. With the `share` (i, n), only those in the i-th of n runs of its row groups."""
@@ -58,6 +61,32 @@ def read(file: IO[bytes], reading: Reading, share: tuple[int, int] = (0, 1)) -> 
         yield from check_shared_ids(
             _batches(table, names, chosen, share, reading), chosen.alternative, reading
         )
+
+
+def plan_from_footer(footer: bytes, reading: Reading) -> tuple[int, int]:
+    """A file's rows, and roughly the bytes of their ids if those are text. Unknown columns are refused."""
+    with reading.refusing_damage("Parquet"):
+        metadata = pq.read_metadata(pa.BufferReader(MAGIC + footer))
+        names = metadata.schema.to_arrow_schema().names
+        if len(names) < 2:
+            raise reading.error("it has fewer than two columns")
+        chosen = choose_columns(names, [], reading)
+        ends = {names[at] for at in chosen[:2]}
+        chunks = (
+            metadata.row_group(group).column(column)
+            for group in range(metadata.num_row_groups)
+            for column in range(metadata.num_columns)
+        )
+        return metadata.num_rows, sum(_text_bytes(chunk) for chunk in chunks if chunk.path_in_schema in ends)
+
+
+def _text_bytes(chunk: pq.ColumnChunkMetaData) -> int:
+    """A dictionary hides the text's size, but the least and the greatest value show how long one is."""
+    if chunk.physical_type != "BYTE_ARRAY":
+        return 0
+    known = chunk.statistics
+    length = max(len(known.min_raw), len(known.max_raw)) if known and known.has_min_max else _USUAL_ID_BYTES
+    return int(max(chunk.total_uncompressed_size, length * chunk.num_values))
 
 
 def _sample(table: pq.ParquetFile, names: list[str], flat: list[str]) -> Sample:
