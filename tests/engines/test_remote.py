@@ -79,7 +79,7 @@ def test_a_table_of_nodes_is_left_out(planned):
 
 @pytest.fixture
 def parquet_parts(tmp_path, monkeypatch):
-    """Twelve parts and a table of nodes, in a folder that is taken for a cluster's. Gives it, and the rows."""
+    """Twelve parts and a table of nodes, in a folder that passes for a cluster's. Gives it and the rows."""
     monkeypatch.setattr("mr_bounded.io.source.is_uri", lambda name: str(name).endswith("parts"))
     monkeypatch.setattr(stored_files, "_LEAST_TASK_BYTES", 4000)
     monkeypatch.setattr(remote.RemoteFiles, "read", lambda _, sizes, alone: iter(list(sizes)))  # must be none

@@ -121,10 +121,14 @@ class InputWriter:
         intake.digest += digest.hexdigest()
 
 
-Staging = InputWriter  # OLD NAME
-
-
-def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, writer: InputWriter) -> Intake:
+def take_edges(
+    source: Source,
+    local: Iterator[Edges],
+    remote: RemoteFiles,
+    writer: InputWriter,
+    as_records: Callable[[Edges], Iterable[Record]] = of_edges,
+) -> Intake:
+    """The source's rows. `local` has those within the client's reach."""
     for pattern in source.uris:
         remote.add(pattern)
     intake = Intake(remote.inputs, remote.rows, remote.id_bytes, remote.layouts, remote.reports, source)
@@ -132,7 +136,7 @@ def take_edges(source: Source, local: Iterator[Edges], remote: RemoteFiles, writ
     if remote.parquet:
         writer.write_lists(task_lists(remote.parquet, source.options), intake)
     fetched = remote.read(remote.for_client, alone=not (source.paths or intake.in_place))
-    writer.write((record for edges in chain(local, fetched) for record in of_edges(edges)), intake)
+    writer.write((record for edges in chain(local, fetched) for record in as_records(edges)), intake)
     if not intake.in_place:
         intake.finish_reports({})
     return intake

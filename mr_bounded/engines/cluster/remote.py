@@ -7,7 +7,7 @@ Spark cuts plain text into splits for the tasks (`input_splits.py`). The tasks f
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -34,7 +34,7 @@ _COMPRESSION, _LINE_BYTES = 4, 12  # of an edge list, roughly
 
 
 class _Sniffed(NamedTuple):
-    """What one file says of itself and of those like it. With no layout and no Parquet, the client reads it."""
+    """What a file says of itself and its like. The client reads one that has no layout and is no Parquet."""
 
     layout: SplitLayout | None = None
     is_parquet: bool = False
@@ -49,6 +49,7 @@ class RemoteFiles:
     scratch: Path
     utf8_only: bool = False  # whether the tasks can parse no other encoding
     alike: bool = True  # whether many parts are taken to be laid out as the first is
+    taken: Collection[str] = ()  # files that the tasks already read as something else
     for_client: dict[str, int] = field(default_factory=dict)  # with their sizes
     # Of the files that tasks read. Their rows and the bytes of their ids are estimates.
     parquet: dict[str, int] = field(default_factory=dict)  # with their sizes
@@ -60,7 +61,8 @@ class RemoteFiles:
 
     def add(self, pattern: str) -> None:
         sizes = self.store.visible_files(pattern)
-        models = _models(sizes, self.layouts, self.alike)
+        free = {uri: size for uri, size in sizes.items() if uri not in self.taken}
+        models = _models(free, [*self.layouts, *self.taken], self.alike)
         with ThreadPoolExecutor(_FEW_FILES) as pool:
             sniffed = {
                 uri: pool.submit(self._sniff, uri, sizes[uri]) for uri in dict.fromkeys(models.values())
@@ -126,7 +128,7 @@ class RemoteFiles:
         return _Sniffed(None, True, rows / size, id_bytes / size)
 
 
-def _models(sizes: dict[str, int], others: dict[str, SplitLayout], alike: bool) -> dict[str, str]:
+def _models(sizes: dict[str, int], others: list[str], alike: bool) -> dict[str, str]:
     """For each file that tasks might read, the file that tells what it is: the largest of its like."""
     many, models, first_of = len(sizes) > _FEW_FILES, dict[str, str](), dict[str, str]()
     namesakes = Counter(ascii_path(uri) for uri in {*sizes, *others})

@@ -40,9 +40,6 @@ class SplitLayout:
     size: int = 0  # of the file, in bytes
     like: str | None = None  # if the client has not seen this file's head: the file whose layout it assumes
 
-    def __contains__(self, key: str) -> bool:  # OLD NAME
-        return self.like is not None
-
     def report(self) -> Report:
         """A fresh report for the file, with no rows counted."""
         return dict(self.found)

@@ -16,7 +16,7 @@ from mr_bounded.graph.record import Keyed
 from mr_bounded.io.read.reading import ROW_COUNTS
 from mr_bounded.steps.runtime.counters import as_note
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.rows import of_edges
+from mr_bounded.steps.runtime.rows import of_file
 from mr_bounded.steps.runtime.stored_files import row_counters
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ def parse_lines(plan: Plan, uri: str, start: int, chunks: Iterator[bytes]) -> Ke
             raise InputError(f"{uri} is not laid out like {layout.like}")
         layout, chunks = own, chain([head], chunks)
     for edges in read_split(layout, uri, start, chunks, report):
-        yield from ((0, record) for record in of_edges(edges))
+        yield from ((0, record) for record in of_file(plan, uri, edges))
     yield 0, as_note(row_counters(uri, report))
 
 

@@ -16,7 +16,7 @@ from mr_bounded.io.read.options import ReadOptions
 from mr_bounded.io.read.reading import ROW_COUNTS, Reading, Report, new_report
 from mr_bounded.steps.runtime.counters import WARNING
 from mr_bounded.steps.runtime.plan import Plan
-from mr_bounded.steps.runtime.rows import of_edges
+from mr_bounded.steps.runtime.rows import of_file
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 _LEAST_TASK_BYTES = 64 << 20  # some ten million rows, which outweigh the start of a task
@@ -77,7 +77,7 @@ def _rows(plan: Plan, listed: Record, io: TaskIO) -> Keyed:
                 with copy.open("rb") as file:
                     for edges in check_ids(parquet.read(file, reading, share[2:]), reading):
                         reading.count("rows", len(edges.sources))
-                        yield from ((0, record) for record in of_edges(edges))
+                        yield from ((0, record) for record in of_file(plan, share.uri, edges))
             except NodeTable as table:
                 warn_client(f"left out {table}")
             io.counters.update(row_counters(share.uri, report))
