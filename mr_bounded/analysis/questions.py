@@ -59,6 +59,11 @@ def usable(
     return names
 
 
+def refuse_path(engine: Engine, command: str) -> None:
+    if engine.kind == "path":
+        raise InputError(f"{command} does not take --direction path, which is for pairs, predict and score")
+
+
 def is_across(engine: Engine, index: str | Iterable[str]) -> bool:
     """Whether these indices' pairs have an end on each side of a bipartite graph."""
     return engine.kind == "bipartite" and bool(PATH_INDICES.keys() & index_names(index, NAMES))

@@ -9,7 +9,7 @@ from typing import Literal
 
 from mr_bounded.base.errors import InputError
 
-Kind = Literal["undirected", "out", "in", "bipartite"]
+Kind = Literal["undirected", "out", "in", "path", "bipartite"]
 
 MRJOB_RUNNERS = ("inline", "local", "hadoop", "emr")
 RUNNERS = ("memory", *MRJOB_RUNNERS, "spark")
