@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from mr_bounded.api.prediction import predict, predict_batches, score
     from mr_bounded.api.spark import spark_pairs
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BoundedWarning",
     "InputError",

@@ -16,7 +16,7 @@ from mr_bounded.analysis.pair_lists import PairList
 from mr_bounded.analysis.splits import Split
 from mr_bounded.base.arrays import Array, to_numpy
 from mr_bounded.kernel.primitives.ties import comparable
-from mr_bounded.queries.histograms import CnHistogram, Standings
+from mr_bounded.queries.histograms import CnHistogram, UnlinkedHistograms
 from mr_bounded.queries.nodes import LinkProducts
 from mr_bounded.queries.path_indices import PATH_INDICES
 from mr_bounded.queries.paths import PathHistogram
@@ -94,7 +94,7 @@ def _unlinked_pairs_by_bin(
         else:
             together[index] = values
     if together:
-        query = Standings(bound, tuple(together), tuple(together.values()))
+        query = UnlinkedHistograms(bound, tuple(together), tuple(together.values()))
         counts = _histogram(training, query, query.starts[-1])
         yield from zip(together, np.split(counts, query.starts[1:-1]), strict=True)
     elif not training.across:

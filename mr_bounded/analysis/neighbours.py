@@ -10,7 +10,7 @@ from mr_bounded.base.arrays import Array, one_chunk, to_numpy
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import warn
 from mr_bounded.engines.engine import Engine
-from mr_bounded.graph.view import Holdout
+from mr_bounded.graph.holdout import Holdout
 from mr_bounded.queries.given import EVERY_NODE
 from mr_bounded.queries.neighbours import Degrees, Neighbours
 

@@ -14,7 +14,7 @@ from mr_bounded.queries.indices import one_index
 from mr_bounded.queries.pairs import ID_FIELDS
 from mr_bounded.queries.path_indices import PATH_INDICES, PathParameters
 from mr_bounded.queries.paths import PathPredictions
-from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
+from mr_bounded.queries.predictions import BestOverall, BestPerNode, Predictions
 
 _PREDICTIONS = pa.schema([*ID_FIELDS, ("score", pa.float64()), ("cn", pa.int64())])
 
@@ -62,10 +62,10 @@ def predictions(
     nodes: pa.Array | None,
     top_k: int | None,
     min_score: float | None = None,
-) -> Candidates:
+) -> Predictions:
     if top_k:
         return BestPerNode(bound, index, nodes, top_k, min_score=min_score)
-    return Candidates(bound, index, nodes, min_score=min_score)
+    return Predictions(bound, index, nodes, min_score=min_score)
 
 
 def _best_overall(engine: Engine, query: BestOverall) -> Iterator[pa.Table]:

@@ -12,7 +12,7 @@ from mr_bounded.base.settings import MISSING_BOUND, finite_number, optional_whol
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.write.results import schema_with_id_type
 from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
-from mr_bounded.queries.indices import INDICES, NAMES, TWO_STEP, WEIGHTED, index_names, one_index
+from mr_bounded.queries.indices import INDICES, LOCAL, NAMES, WEIGHTED, index_names, one_index
 from mr_bounded.queries.pairs import AllPairs
 from mr_bounded.queries.path_indices import PATH_INDICES
 from mr_bounded.queries.query import Query
@@ -41,7 +41,7 @@ def usable(
 ) -> tuple[str, ...]:
     """The indices' full names, if this run can give them."""
     weighted = engine.source.options.weight is not None
-    names = index_names(index, among, TWO_STEP if weighted else INDICES)
+    names = index_names(index, among, LOCAL if weighted else INDICES)
     if not weighted and (wanting := [name for name in names if name in WEIGHTED]):
         raise InputError(f"{wanting[0]} needs --weight, to name the column of the weights")
     for name in (name for name in names if name in PATH_INDICES):
@@ -83,7 +83,7 @@ def pairs(
     bound = optional_whole_number("-L", bound)
     if bound is None and min_score is None:
         raise InputError(MISSING_BOUND + " With --min-score it may be left out.")
-    indices = usable(engine, index, bound or 0, TWO_STEP)
+    indices = usable(engine, index, bound or 0, LOCAL)
     query = AllPairs.of(bound or 0, indices, engine.kind != "bipartite", least_score(min_score))
     return Rows(query.schema, engine.run(query), query)
 
@@ -105,7 +105,7 @@ def distribution(engine: Engine, bound: int) -> pa.Table:
 def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     """L or threshold, pairs, linked, delta: each row counts the pairs above its first value."""
     bound = whole_number("-L", bound)
-    (index,) = usable(engine, one_index(index), bound, TWO_STEP)
+    (index,) = usable(engine, one_index(index), bound, LOCAL)
     if index == "cn":
         totals = _totals(engine, CnHistogram(bound), "cn")
         bins = to_numpy(totals["cn"]) - bound - 1

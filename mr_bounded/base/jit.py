@@ -1,4 +1,8 @@
-"""How the kernel is compiled, and loaded again."""
+"""How the kernel is compiled, and loaded again.
+
+Numba turns the kernel's Python into machine code. A function that Python calls is `@compiled`, and is kept on
+disk. One that only compiled code calls is `@inlined`, and is compiled as a part of each such caller.
+"""
 
 import contextlib
 import pickle
@@ -124,5 +128,5 @@ class _Cache:
                 jit_cache.save(self._name(signature, result.target_context), dumps(result._reduce()))
 
     def _name(self, signature: Any, context: Any) -> str:
-        machine = context.codegen().magic_tuple(), numba.__version__, sys.version
+        machine = context.codegen().magic_tuple(), numba.__version__, sys.version, numba.config.BOUNDSCHECK
         return jit_cache.name_of(self._function, f"{signature} {machine}")

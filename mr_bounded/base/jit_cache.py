@@ -35,10 +35,12 @@ def _source_digest(name: str) -> str:
 
 def load(name: str) -> bytes | None:
     """None if it is not there, or is damaged."""
-    if not (place := folder()) or not (place / name).exists():
-        return None
-    sealed = (place / name).read_bytes()
-    return sealed[_SEAL:] if hashlib.sha256(sealed[_SEAL:]).digest() == sealed[:_SEAL] else None
+    for place in _readable_folders():
+        if os.access(place / name, os.R_OK):
+            sealed = (place / name).read_bytes()
+            if hashlib.sha256(sealed[_SEAL:]).digest() == sealed[:_SEAL]:
+                return sealed[_SEAL:]
+    return None
 
 
 def save(name: str, code: bytes) -> None:
@@ -57,7 +59,7 @@ def folder() -> Path | None:
     # Not TMPDIR: Hadoop points that into a task's own folder, which ends with the task.
     for root in Path(caches, "mr-bounded"), Path(f"/tmp/mr-bounded-kernel-{user}"):
         try:
-            root.mkdir(0o700, parents=True, exist_ok=True)
+            root.mkdir(0o755, parents=True, exist_ok=True)  # others may read, as from an image's folder
             if root.lstat().st_uid == user:  # the cache holds code, so never load somebody else's
                 (root / __version__).mkdir(exist_ok=True)
                 tempfile.TemporaryFile(dir=root / __version__).close()
@@ -67,8 +69,14 @@ def folder() -> Path | None:
     return None
 
 
+def _readable_folders() -> list[Path]:
+    """The user's own, and one that an image can fill for all users. That is as trusted as its Python is."""
+    places = folder(), Path(sys.prefix, "share", "mr-bounded", __version__)
+    return [place for place in places if place and os.access(place, os.R_OK | os.X_OK)]
+
+
 def is_empty() -> bool:
-    return not (place := folder()) or not any(place.iterdir())
+    return not any(any(place.iterdir()) for place in _readable_folders())
 
 
 def announce_compiling(what: str = "the kernel") -> None:

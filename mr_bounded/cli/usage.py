@@ -1,13 +1,13 @@
 """Each command's description, examples and own arguments. `--help` imports no heavy library through here."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from mr_bounded.base.settings import MRJOB_RUNNERS, RUNNERS
 from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import add_bounds, add_input, add_output, add_running, parse_bound
 from mr_bounded.cli.parser import Parser, checked
-from mr_bounded.queries.indices import ALIASES, NAMES, TWO_STEP, index_names, one_index
+from mr_bounded.queries.indices import ALIASES, LOCAL, NAMES, index_names, one_index
 
 
 class Usage(NamedTuple):
@@ -41,14 +41,14 @@ def job_parser(prog: str, about: str, lists_pairs: bool) -> Parser:
 
 def _pairs(parser: Parser) -> None:
     _add_bound(parser, " (default with --min-score: 0)")
-    _add_index(parser, "add a column for each of", TWO_STEP, default="")
+    _add_index(parser, "add a column for each of", LOCAL, default="")
     _add_min_score(parser)
     _add_count_only(parser)
 
 
 def _curve(parser: Parser) -> None:
     _add_bound(parser)
-    _add_index(parser, "set thresholds on", TWO_STEP, several=False)
+    _add_index(parser, "set thresholds on", LOCAL, several=False)
     _add_plot(parser)
 
 
@@ -102,7 +102,7 @@ def _add_bound(parser: Parser, remark: str = "", default: int | None = None) -> 
 
 
 def _add_index(
-    parser: Parser, purpose: str, among: Sequence[str], default: str = "cn", several: bool = True
+    parser: Parser, purpose: str, among: Collection[str], default: str = "cn", several: bool = True
 ) -> None:
     def check(text: str) -> str:
         (index_names if several else one_index)(text, among)

@@ -2,9 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from pathlib import Path
+from typing import Any, BinaryIO
 
 import pyarrow as pa
 
@@ -12,9 +14,10 @@ from mr_bounded.base.counters import Counters
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.base.progress import Progress
 from mr_bounded.base.settings import Kind, Settings
-from mr_bounded.graph.view import Holdout
+from mr_bounded.graph.holdout import Holdout
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.source import Source
+from mr_bounded.io.write import formats
 from mr_bounded.queries.query import Query
 
 
@@ -35,17 +38,19 @@ class Engine(ABC):
         self.last = Run(0)
 
     @abstractmethod
-    def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
-        """The query's rows, from the graph less any held-out links.
-
-        They are merged by source, and no further.
-        """
+    def run(self, query: Query, holdout: Holdout | None = None) -> Generator[pa.Table, None, None]:
+        """The query's rows, from the graph less any held-out links. The caller merges them, if need be."""
 
     @abstractmethod
     def edges(self) -> Iterator[Edges]:
         """The input's rows as they are written, in this process, as often as they are asked for."""
 
-    def publish(self, query: Query, columns: list[str], uri: str, overwrite: bool) -> None:
+    def write(self, query: Query, schema: pa.Schema, name: str | None, place: Path | BinaryIO) -> None:
+        """Write the query's rows on this machine, in the format that `name` stands for."""
+        with closing(self.run(query)) as tables:
+            formats.write_result(tables, schema, name, place)
+
+    def publish(self, query: Query, schema: pa.Schema, uri: str, overwrite: bool) -> None:
         """Have the cluster write the query's rows to a folder of its own file system."""
         raise InputError(
             f"-r {self.settings.runner} cannot write to {uri}; use a local path, or hadoop, emr or spark"

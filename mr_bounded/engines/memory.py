@@ -1,8 +1,9 @@
 """The paper's shared-memory form: one tile, on all cores."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -15,9 +16,12 @@ from mr_bounded.base.threads import available_cores
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph import build
 from mr_bounded.graph.block import Block
-from mr_bounded.graph.view import Holdout, View
+from mr_bounded.graph.exclusions import excluded_partners
+from mr_bounded.graph.holdout import Holdout
+from mr_bounded.graph.neighbourhood import Neighbourhoods
+from mr_bounded.graph.view import View
 from mr_bounded.io.read.edges import Edges
-from mr_bounded.kernel.count.driver import Effort
+from mr_bounded.kernel.reporter import Reporter
 from mr_bounded.queries.query import Query
 from mr_bounded.queries.sampling import Estimate
 from mr_bounded.queries.tile import Tile
@@ -29,6 +33,7 @@ _WEIGHT_BYTES = 40  # more for a row: its own weight, and its entry's two sums, 
 class _Loaded(NamedTuple):
     holdout: Holdout | None
     graph: Block
+    neighbourhoods: Neighbourhoods
     counters: Counters
 
 
@@ -40,17 +45,17 @@ class MemoryEngine(Engine):
     def threads(self) -> int:
         return self.settings.num_cores or available_cores()
 
-    def run(self, query: Query, holdout: Holdout | None = None) -> Iterator[pa.Table]:
+    def run(self, query: Query, holdout: Holdout | None = None) -> Generator[pa.Table, None, None]:
         loaded = self._load(holdout)
-        survivors = loaded.graph.above(query.lower_bound)
+        survivors = self._survivors(loaded, query)
         run = self.last = Run(query.lower_bound, loaded.counters.copy())
         tile = Tile.whole(survivors, threads=self.threads, counters=run.counters)
         if query.advice:
             _warn_if_huge(tile, query.lower_bound, query.advice)
         with self.progress.phase("count") as advance:
-            tile.effort = Effort(advance)
+            tile.reporter = Reporter(advance)
             yield from query.answer(tile)
-        run.counters.update(tile.effort.totals)
+        run.counters.update(tile.reporter.counters)
         run.counters[RunCounter.TILES] = 1
         run.counters[RunCounter.SURVIVORS] = len(survivors)
         run.counters[RunCounter.SURVIVING_ARCS] = int(survivors.degree.sum())
@@ -63,15 +68,27 @@ class MemoryEngine(Engine):
     def close(self) -> None:
         self._loaded = self._piped = None
 
+    def _survivors(self, loaded: _Loaded, query: Query) -> Block:
+        """The nodes that the query needs, of those that Lemma 1 leaves."""
+        graph = (
+            loaded.neighbourhoods.around(query.only_nodes, query.only_among)
+            if query.is_local
+            else loaded.graph
+        )
+        survivors = graph.above(query.lower_bound)
+        if query.exclude is None:
+            return survivors
+        pairs = map(View(self.kind).excluded, query.exclude.local_batches(compiled=True))
+        return replace(survivors, excluded=excluded_partners(survivors, pairs, self.threads))
+
     def _load(self, holdout: Holdout | None) -> _Loaded:
         if self._loaded is None or self._loaded.holdout != holdout:
             self._loaded = None
             counters: Counters = Counter()
             with ExitStack() as phases:
                 batches = map(View(self.kind, holdout).arcs, self._read(phases))
-                self._loaded = _Loaded(
-                    holdout, build.build(batches, self.kind, self.threads, counters), counters
-                )
+                graph = build.build(batches, self.kind, self.threads, counters)
+                self._loaded = _Loaded(holdout, graph, Neighbourhoods(graph), counters)
         return self._loaded
 
     def _read(self, phases: ExitStack) -> Iterator[Edges]:
@@ -97,7 +114,7 @@ class MemoryEngine(Engine):
         phases.enter_context(self.progress.phase("build", None))
 
     def _batches(self, advance: Advance | None) -> Iterator[Edges]:
-        batches = self._checked(self.source.local_batches(advance))
+        batches = self._checked(self.source.local_batches(advance, compiled=True))
         if self.source.size is not None:
             return batches
         return iter(self._piped) if self._piped is not None else self._keep(batches)

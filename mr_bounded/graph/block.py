@@ -19,6 +19,7 @@ class Strip:
     degree: Array
     rows: Csr  # x: its neighbours w, ascending
     links: Csr  # x: the nodes y that it is linked to, ascending
+    excluded: Csr | None = None  # x: the nodes y that are never suggested to it, ascending
     groups: Array | None = None  # x: its number of accompanied groups, where Step 3 has counted them
     weights: Weights | None = None
 
@@ -36,7 +37,7 @@ class Block(Strip):
 
     lists: Csr  # w: the nodes that have it as a neighbour, ascending
     neighbour_runs: tuple[Array, Array]  # each degree, and how many w have it
-    neighbour_ids: pa.Array | None = None  # of a bipartite graph's second side, in shared memory
+    neighbour_ids: pa.Array | None = None  # on a cluster, only if the query needs them
     list_weights: ListWeights | None = None
 
     @property
@@ -49,6 +50,9 @@ class Block(Strip):
         return int(np.count_nonzero((values.take(offsets[:-1]) < len(self)) & (offsets[:-1] < offsets[1:])))
 
     def above(self, bound: int) -> Self:
-        """Steps 1 and 2 in shared memory: the survivors are a prefix of the nodes, and of every list."""
+        """Lemma 1 of the paper: a node with at most L neighbours has no more than L in common with any other.
+
+        This is Steps 1 and 2 in shared memory. The nodes that survive are a prefix of all, and of every list.
+        """
         survivors = len(self) - int(np.searchsorted(self.degree[::-1], bound, "right"))
         return replace(self, ids=self.ids[:survivors], degree=self.degree[:survivors])

@@ -53,14 +53,15 @@ def build(batches: Iterable[Edges], kind: Kind, threads: int, counters: Counters
     counters[RunCounter.WEDGES] += pairs_within(in_degree)
     renamed = ((x_of.take(u), w_of.take(v), weight) for u, v, weight in weighted)
     by_row, by_list = weights.of_graph(rows, lists, renamed, threads) if weighted else (None, None)
+    node_ids = ids.take(names, nodes)
     return Block(
-        ids=ids.take(names, nodes),
+        ids=node_ids,
         degree=degree,
         rows=rows,
         links=links,
         lists=lists,
         neighbour_runs=runs(in_degree),
-        neighbour_ids=ids.take(names, neighbours) if kind == "bipartite" else None,
+        neighbour_ids=node_ids if kind == "undirected" else ids.take(names, neighbours),
         weights=by_row,
         list_weights=by_list,
     )

@@ -1,1 +1,16 @@
-"""The compiled counting kernel: arrays in, arrays out. It knows nothing of files, ids or mrjob."""
+"""The compiled algorithms. Arrays go in and arrays come out; ids, files and clusters are other layers' business.
+
+| where | what it finds |
+| --- | --- |
+| `count/` | every pair with more than L common neighbours: the paper's Steps 3 and 4 |
+| `topk/` | the best pairs under an index, without scoring the rest |
+| `intersect.py`, `intersect_weighted.py` | the scores of pairs that are already chosen |
+| `histogram.py` | how many pairs have each score, for curves and metrics |
+| `paths.py` | indices of paths longer than two edges |
+| `primitives/` | sorted lists, heaps, bitmaps, hashing and vector instructions |
+
+All of them use the words of `join.py`: a source x, a partner y and their common neighbour w.
+
+Compiled functions cannot allocate, so each thread passes them a *workspace*. Nothing checks bounds. An index
+is often cast to `np.uint64`, which spares it Numba's test for a negative one.
+"""

@@ -1,130 +1,154 @@
-"""Where scores stand among given levels: place 2i + 1 ties with level i, and place 2i is just under it.
+"""Histograms of the pairs' scores, from which curves and ranking metrics follow.
 
-Positive floats are in the order of their bits. So a table on the leading bits finds most places at once,
-where a binary search would cost more than counting the pair did.
+In come batches of pairs, and ascending *cutoffs*, such as the scores of the probe links. Out comes a count for
+each bin: bin 2i + 1 has the scores that tie with cutoff i, and bin 2i those just under it. Each bin counts the
+unlinked pairs and the linked ones apart.
+
+A binary search for each pair would cost more than counting the pair did. But positive floats are in the order
+of their bits, so a table on the leading bits finds most bins at once, as in a radix sort.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from mr_bounded.base.arrays import Array, runs
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.count.rows import Pairs
+from mr_bounded.kernel.count.workspace import Pairs
+from mr_bounded.kernel.primitives import formulas
 from mr_bounded.kernel.primitives.csr import AHEAD, NODE, count_below
-from mr_bounded.kernel.primitives.formula import call
 from mr_bounded.kernel.primitives.heap import comparable
 from mr_bounded.kernel.primitives.simd import prefetch
 
-_BUCKETS_PER_LEVEL, _MOST_BUCKETS = 4, 1 << 20
-_STRIDES = 256, 1  # to the end of a run of equal degrees
-_COMMON_CN = 16
-_AT_ONCE = 512
+_BUCKETS_PER_CUTOFF = 4  # so that most buckets hold two cutoffs or fewer, which take no branch
+_MOST_BUCKETS = 1 << 20  # 4 MB; a larger table would miss the cache more than it spares searches
+_COMMON_CN = 16  # nearly all pairs have fewer common neighbours
+_STRIDES = 256, 1  # to find the end of a run of equal degrees: most runs are long
+_AT_ONCE = 512  # scores, whose scratch arrays then fit the first-level cache
 
 
-class Levels(NamedTuple):
+class Cutoffs(NamedTuple):
     values: Array  # positive, comparable, distinct and ascending; then infinity twice
     starts: Array  # per bucket: how many values are in earlier ones
     lowest: int  # the bits of the first value
-    shift: int
+    shift: int  # from bits to buckets
 
 
 class Degrees(NamedTuple):
-    """One thread's. Both sides are in falling order of degree, and a tier is a run of equal ones."""
+    """Both ends' degrees. A degree class is a run of partners that have the same."""
 
-    of_x: Array
-    tier_of_y: Array
-    of_tier: Array
-    alike: Array  # [cn, tier]; zero between calls
+    of_source: Array
+    class_of_partner: Array
+    of_class: Array
 
 
-def tiers_of(degree: Array) -> tuple[Array, Array]:
-    """Each node's tier, and each tier's degree."""
+def new_cutoffs(values: Array) -> Cutoffs:
+    bits = values.astype(np.float64).view(np.int64)
+    lowest, highest = bits[[0, -1]].tolist() if len(bits) else (0, 0)
+    shift = ((highest - lowest) // min(_BUCKETS_PER_CUTOFF * len(bits) + 1, _MOST_BUCKETS)).bit_length()
+    sizes = np.bincount(bits - lowest >> shift, minlength=1)
+    starts = np.append(0, np.cumsum(sizes)).astype(NODE)
+    return Cutoffs(np.append(values, [np.inf] * 2), starts, lowest, shift)
+
+
+def new_histogram(cutoffs: Cutoffs) -> Array:
+    """histogram[bin, linked], all zero."""
+    return np.zeros((2 * (len(cutoffs.values) - 2) + 1, 2), np.int64)
+
+
+def classes_of(degree: Array) -> tuple[Array, Array]:
+    """Each partner's degree class, and each class's degree."""
     distinct, lengths = runs(degree)
     return np.repeat(np.arange(len(distinct), dtype=NODE), lengths), distinct.astype(NODE)
 
 
-def new_degrees(x_degree: Array, tiers: tuple[Array, Array]) -> Degrees:
-    return Degrees(x_degree, *tiers, np.zeros((_COMMON_CN, len(tiers[1])), np.int64))
+@compiled
+def add_by_cn(pairs: Pairs, histogram: Array) -> None:
+    """Here a pair's bin is its number of common neighbours."""
+    for i in range(len(pairs.cn)):
+        histogram[pairs.cn[i], np.uint8(pairs.linked[i])] += 1
 
 
-def new_levels(values: Array) -> Levels:
-    bits = values.astype(np.float64).view(np.int64)
-    lowest, highest = bits[[0, -1]].tolist() if len(bits) else (0, 0)
-    shift = ((highest - lowest) // min(_BUCKETS_PER_LEVEL * len(bits) + 1, _MOST_BUCKETS)).bit_length()
-    sizes = np.bincount(bits - lowest >> shift, minlength=1)
-    starts = np.append(0, np.cumsum(sizes)).astype(NODE)
-    return Levels(np.append(values, [np.inf] * 2), starts, lowest, shift)
+def add_scores(cutoffs: Cutoffs, scores: Array, linked: Array, histogram: Array) -> None:
+    _add_scores(cutoffs, scores, linked, np.empty(_AT_ONCE), np.empty((2, _AT_ONCE), np.uint64), histogram)
 
 
-def add_places(levels: Levels, scores: Array, linked: Array, counts: Array) -> None:
-    """counts[place, linked] counts the pairs."""
-    _add_places(levels, scores, linked, np.empty(_AT_ONCE), np.empty((2, _AT_ONCE), np.uint64), counts)
+def add_by_formula(cutoffs: Cutoffs, formula: int, degrees: Degrees, pairs: Pairs, histogram: Array) -> None:
+    """For scores that follow from CN and the degrees. Pairs that agree in all three are scored only once."""
+    alike = np.zeros((_COMMON_CN, len(degrees.of_class)), np.int64)
+    _add_by_formula(cutoffs, formula, degrees, pairs, alike, histogram)
 
 
 @compiled
-def _add_places(
-    levels: Levels, scores: Array, linked: Array, rounded: Array, scratch: Array, counts: Array
+def _add_scores(
+    cutoffs: Cutoffs, scores: Array, linked: Array, rounded: Array, scratch: Array, histogram: Array
 ) -> None:
-    """A loop for each table that is read, so that many turns wait on memory together."""
-    buckets, places = scratch[0], scratch[1]
-    for start in range(0, len(scores), len(places)):
-        some, flags = scores[start : start + len(places)], linked[start:]
+    """A loop for each table that is read, so that many reads wait on memory together."""
+    buckets, bins = scratch[0], scratch[1]
+    for start in range(0, len(scores), len(bins)):
+        some, flags = scores[start : start + len(bins)], linked[start:]
         for i in range(len(some)):
             rounded[i] = comparable(some[i])
-            buckets[i] = _bucket(levels, rounded[i])
+            buckets[i] = _bucket(cutoffs, rounded[i])
         for i in range(len(some)):
-            places[i] = levels.starts[buckets[i]]
+            bins[i] = cutoffs.starts[buckets[i]]
         for i in range(len(some)):
-            prefetch(levels.values, places[min(i + 3 * AHEAD, len(some) - 1)])
-            places[i] = _place_from(levels, rounded[i], buckets[i], places[i])
+            prefetch(cutoffs.values, bins[min(i + 3 * AHEAD, len(some) - 1)])
+            bins[i] = _bin_from(cutoffs, rounded[i], buckets[i], bins[i])
         for i in range(len(some)):
-            counts[places[i], np.uint8(flags[i])] += 1
+            histogram[bins[i], np.uint8(flags[i])] += 1
 
 
 @compiled
-def add_by_formula(levels: Levels, formula: int, degrees: Degrees, pairs: Pairs, counts: Array) -> None:
-    """The same by a formula. Pairs with equal CN and degrees are counted first, and then placed at once."""
-    alike, start = degrees.alike, 0
+def _add_by_formula(
+    cutoffs: Cutoffs, formula: int, degrees: Degrees, pairs: Pairs, alike: Array, histogram: Array
+) -> None:
+    """alike[cn, class] counts the unlinked pairs of one run of sources with equal degrees."""
+    start = 0
     while start < len(pairs.x):
-        kx, stop = degrees.of_x[pairs.x[start]], start + 1
-        for step in _STRIDES:
-            while stop + step <= len(pairs.x) and degrees.of_x[pairs.x[stop + step - 1]] == kx:
-                stop += step
-        few = len(alike) * (stop - start > alike.size // 8)
+        kx, stop = degrees.of_source[pairs.x[start]], start + 1
+        for stride in _STRIDES:
+            while stop + stride <= len(pairs.x) and degrees.of_source[pairs.x[stop + stride - 1]] == kx:
+                stop += stride
+        common_cn = len(alike) * (
+            stop - start > alike.size // 8
+        )  # a short run would not repay the table's scan
         for i in range(np.uint64(start), np.uint64(stop)):
-            cn, tier = pairs.cn[i], degrees.tier_of_y[pairs.y[i]]
-            if (cn < few) & ~pairs.linked[i]:
-                alike[cn, tier] += 1
+            cn, y_class = pairs.cn[i], degrees.class_of_partner[pairs.y[i]]
+            if (cn < common_cn) & ~pairs.linked[i]:
+                alike[cn, y_class] += 1
             else:
-                score = call(formula, cn, kx, degrees.of_tier[tier])
-                counts[_place(levels, score), np.uint8(pairs.linked[i])] += 1
-        for cn in range(few):
-            for tier in range(len(degrees.of_tier)):
-                if alike[cn, tier]:
-                    counts[_place(levels, call(formula, cn, kx, degrees.of_tier[tier])), 0] += alike[cn, tier]
-                    alike[cn, tier] = 0
+                histogram[
+                    _bin(cutoffs, formula, cn, kx, degrees.of_class[y_class]), np.uint8(pairs.linked[i])
+                ] += 1
+        for cn in range(common_cn):
+            for y_class in range(len(degrees.of_class)):
+                if alike[cn, y_class]:
+                    histogram[_bin(cutoffs, formula, cn, kx, degrees.of_class[y_class]), 0] += alike[
+                        cn, y_class
+                    ]
+                    alike[cn, y_class] = 0
         start = stop
 
 
 @inlined
-def _place(levels: Levels, given: float) -> np.uint64:
-    score = comparable(given)
-    bucket = _bucket(levels, score)
-    return _place_from(levels, score, bucket, np.uint64(levels.starts[bucket]))
+def _bin(cutoffs: Cutoffs, formula: int, cn: int, kx: int, ky: int) -> np.uint64:
+    score = comparable(formulas.call(formula, cn, kx, ky) if formula else float(cn))
+    bucket = _bucket(cutoffs, score)
+    return _bin_from(cutoffs, score, bucket, np.uint64(cutoffs.starts[bucket]))
 
 
 @inlined
-def _bucket(levels: Levels, score: float) -> np.uint64:
-    bits: Any = np.float64(score).view(np.int64)
-    return np.uint64(min(max(bits - levels.lowest, 0) >> levels.shift, len(levels.starts) - 2))
+def _bucket(cutoffs: Cutoffs, score: float) -> np.uint64:
+    bits = int(np.float64(score).view(np.int64))
+    return np.uint64(min(max(bits - cutoffs.lowest, 0) >> cutoffs.shift, len(cutoffs.starts) - 2))
 
 
 @inlined
-def _place_from(levels: Levels, score: Any, bucket: np.uint64, at: np.uint64) -> np.uint64:
-    """From the start of its bucket."""
-    values = levels.values
-    at += np.uint64(values[at] < score) + np.uint64(values[at + np.uint64(1)] < score)  # most need no branch
+def _bin_from(cutoffs: Cutoffs, score: float, bucket: np.uint64, at: np.uint64) -> np.uint64:
+    """`at` is the first cutoff of the score's bucket."""
+    values = cutoffs.values
+    at += np.uint64(values[at] < score) + np.uint64(values[at + np.uint64(1)] < score)
     if values[at] < score:
-        at += np.uint64(count_below(values[at : levels.starts[bucket + np.uint64(1)]], score))
+        at += np.uint64(count_below(values[at : cutoffs.starts[bucket + np.uint64(1)]], score))
     return at + at + np.uint64(values[at] == score)

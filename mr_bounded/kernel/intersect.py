@@ -1,61 +1,36 @@
-"""Weighted sums over the common neighbours of pairs that are already chosen.
+"""The overlap of pairs that are already chosen: the intersection of two rows.
 
-Every sum runs over w in ascending order, and equal degrees have equal weights, so a pair's sum is
-the same to the last bit whichever function finds it, in whichever tile.
+In come pairs, and out come their numbers of common neighbours, or the sums of those neighbours' contributions.
+One row is marked in an array with a byte for each neighbour, and the other is read against the marks, so a
+run of pairs with the same source marks it once.
+
+Every sum runs over w in ascending order, and equal degrees contribute equally, so a pair's sum is the same to
+the last bit whichever function finds it, in whichever tile.
 """
 
 import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.count.groups import Groups, members, sizes_of
+from mr_bounded.kernel.join import Join
 from mr_bounded.kernel.primitives.csr import AHEAD, NODE, Csr, count_below, row
 from mr_bounded.kernel.primitives.simd import prefetch, trailing_zeros
 
-_SEARCH = 24  # members that are read in the time of one binary search
-
-
-@compiled
-def weigh_pairs(
-    groups: Groups, weights: Array, xs: Array, ys: Array, marks: Array, scratch: Array, sums: Array
-) -> None:
-    """For counted pairs, in order of x. `marks` is a zero for each w, and `scratch` a float for each y."""
-    start = 0
-    while start < len(xs):
-        x, stop, probing, walking = xs[start], start + count_below(xs[start:], xs[start] + 1), 0, 0
-        for size in sizes_of(groups, x):
-            walking += size
-        for y in ys[start:stop]:
-            probing += len(row(groups.partner_rows, y))
-            if probing >= walking:
-                break
-        if probing < walking:
-            mark(row(groups.rows, x), marks, 1)
-            for i in range(start, stop):
-                sums[i] = shared(row(groups.rows, x), marks, row(groups.partner_rows, ys[i]), weights)[1]
-            mark(row(groups.rows, x), marks, 0)
-        else:
-            partners, out = ys[start:stop], sums[start:stop]
-            for i in range(len(partners)):
-                scratch[partners[i]] = 0.0  # the other sums are never read, so they need no clearing
-            add_weights(groups, x, weights, scratch)
-            for i in range(len(partners)):
-                out[i] = scratch[partners[i]]
-        start = stop
+_SEARCH = 24  # entries of a row that are read in the time of one binary search
 
 
 def overlaps(
-    rows: Csr, y_rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array
+    rows: Csr, y_rows: Csr, contributions: Array, xs: Array, ys: Array, marks: Array
 ) -> tuple[Array, Array]:
     """The CN and the sum of any pairs. Quickest in runs of equal x. `marks` is a zero for each w."""
     cns, sums = np.empty(len(xs), NODE), np.empty(len(xs))
-    _overlaps(rows, y_rows, weights, xs, ys, marks, cns, sums)
+    _overlaps(rows, y_rows, contributions, xs, ys, marks, cns, sums)
     return cns, sums
 
 
 @compiled
 def _overlaps(
-    rows: Csr, y_rows: Csr, weights: Array, xs: Array, ys: Array, marks: Array, cns: Array, sums: Array
+    rows: Csr, y_rows: Csr, contributions: Array, xs: Array, ys: Array, marks: Array, cns: Array, sums: Array
 ) -> None:
     last = len(xs) - 1
     for i, x in enumerate(xs):
@@ -63,9 +38,56 @@ def _overlaps(
             mark(row(rows, x), marks, 1)
         prefetch(y_rows.offsets, ys[min(i + AHEAD, last)])
         prefetch(y_rows.values, y_rows.offsets[ys[min(i + AHEAD // 2, last)]])
-        cns[i], sums[i] = shared(row(rows, x), marks, row(y_rows, ys[i]), weights)
+        cns[i], sums[i] = shared(row(rows, x), marks, row(y_rows, ys[i]), contributions)
         if i == last or xs[i + 1] != x:
             mark(row(rows, x), marks, 0)
+
+
+@compiled
+def sum_counted_pairs(
+    join: Join,
+    sizes: Array,
+    contributions: Array,
+    xs: Array,
+    ys: Array,
+    marks: Array,
+    totals: Array,
+    sums: Array,
+) -> None:
+    """The sums of pairs that the count has found, in order of x, with the `sizes` of its groups.
+
+    A source with many pairs reads its groups once more, if that is less than its partners' rows.
+    `marks` is a zero for each w, and `totals` any float for each partner.
+    """
+    start = 0
+    while start < len(xs):
+        x, stop, in_rows, in_groups = xs[start], start + count_below(xs[start:], xs[start] + 1), 0, 0
+        neighbours, own_sizes = row(join.rows, x), sizes[join.rows.offsets[x] : join.rows.offsets[x + 1]]
+        partners, out = ys[start:stop], sums[start:stop]
+        for size in own_sizes:
+            in_groups += size
+        for y in partners:
+            in_rows += len(row(join.partner_rows, y))
+            if in_rows >= in_groups:
+                break
+        if in_rows < in_groups:
+            mark(neighbours, marks, 1)
+            for i in range(len(partners)):
+                out[i] = shared(neighbours, marks, row(join.partner_rows, partners[i]), contributions)[1]
+            mark(neighbours, marks, 0)
+        else:
+            for i in range(len(partners)):
+                totals[partners[i]] = 0.0  # the other totals are never read, so they need no clearing
+            for i in range(len(neighbours)):
+                contribution, group = (
+                    contributions[neighbours[i]],
+                    row(join.lists, neighbours[i])[: own_sizes[i]],
+                )
+                for j in range(len(group)):
+                    totals[group[j]] += contribution
+            for i in range(len(partners)):
+                out[i] = totals[partners[i]]
+        start = stop
 
 
 @compiled
@@ -77,23 +99,17 @@ def find_links(links: Csr, xs: Array, ys: Array, linked: Array) -> None:
 
 
 @inlined
-def add_weights(groups: Groups, x: int, weights: Array, sums: Array) -> None:
-    neighbours, sizes = row(groups.rows, x), sizes_of(groups, x)
-    for i in range(len(neighbours)):
-        weight, group = weights[neighbours[i]], members(groups, neighbours[i], sizes[i])
-        for j in range(len(group)):
-            sums[group[j]] += weight
-
-
-@inlined
 def mark(neighbours: Array, marks: Array, value: int) -> None:
     for i in range(len(neighbours)):
         marks[neighbours[i]] = value
 
 
 @inlined
-def shared(neighbours: Array, marks: Array, others: Array, weights: Array) -> tuple[int, float]:
-    """How many of the first marked neighbours are among the others, and their weight: 1 each by default."""
+def shared(neighbours: Array, marks: Array, others: Array, contributions: Array) -> tuple[int, float]:
+    """How many of these marked neighbours are among the others, and their sum. By default each counts 1.
+
+    Further neighbours may be marked too, if they come after these.
+    """
     count, total = 0, 0.0
     if not len(neighbours):
         return count, total
@@ -101,16 +117,17 @@ def shared(neighbours: Array, marks: Array, others: Array, weights: Array) -> tu
     if size > _SEARCH * len(neighbours):
         for w in neighbours:
             if others[min(count_below(others[:size], w), size - 1)] == w:
-                count, total = count + 1, total + (weights[w] if len(weights) else 1.0)
-    elif len(weights):
-        for start in range(
-            0, size, 64
-        ):  # a word of hits first: a branch for each member would be mispredicted
-            hits = np.uint64(0)
+                count, total = count + 1, total + (contributions[w] if len(contributions) else 1.0)
+    elif len(contributions):
+        for start in range(0, size, 64):
+            hits = np.uint64(0)  # a word of them first: a branch for each entry would be mispredicted
             for i in range(min(64, size - start)):
                 hits |= np.uint64(marks[others[np.uint64(start + i)]]) << np.uint64(i)
             while hits:
-                count, total = count + 1, total + weights[others[np.uint64(start + trailing_zeros(hits))]]
+                count, total = (
+                    count + 1,
+                    total + contributions[others[np.uint64(start + trailing_zeros(hits))]],
+                )
                 hits &= hits - np.uint64(1)
     else:
         for i in range(size):

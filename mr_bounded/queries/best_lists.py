@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 def row_bytes(query: BestPerNode, id_length: float) -> float:
     """Of a kept row: a target, a score and a count, and any further scores and common neighbours."""
     one_id = 4 + id_length if id_length else 8
-    extra = getattr(query, "extra", None)
+    extra = query.extra
     return one_id + 16 + (8 * len(extra.indices) + extra.explain * one_id if extra else 0)
 
 
@@ -47,7 +47,7 @@ class BestLists:
         by_source = grouping.order_by(_places_of_sources(new, tile), len(tile.xs))
         new = new.drop_columns([name for name in ("source", "x") if name in new.column_names])
         both = (new if self._rows is None else pa.concat_tables([self._rows, new])).combine_chunks()
-        scores, targets = to_numpy(both[self._score_column]), one_chunk(both["target"])
+        scores, targets = to_numpy(both[self._query.score_column]), one_chunk(both["target"])
         self._offsets, kept = merge_best(self._offsets, by_source, scores, targets, self._query.count)
         self._rows = both.take(to_arrow(kept))
 
@@ -58,16 +58,12 @@ class BestLists:
         places = np.repeat(np.arange(len(self._sources)), np.diff(self._offsets))
         return [self._rows.add_column(0, "source", ids.take(self._sources, places))]
 
-    @property
-    def _score_column(self) -> str:
-        return getattr(self._query, "score_column", "score")
-
     def _thresholds(self) -> Array:
         """0 for a source whose list is not yet full."""
         thresholds = np.zeros(len(self._offsets) - 1)
         if self._rows is not None:
             full = np.diff(self._offsets) == self._query.count
-            thresholds[full] = to_numpy(self._rows[self._score_column])[self._offsets[1:][full] - 1]
+            thresholds[full] = to_numpy(self._rows[self._query.score_column])[self._offsets[1:][full] - 1]
         return thresholds
 
 

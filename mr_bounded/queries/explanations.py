@@ -28,9 +28,11 @@ class ExtraColumns:
 
     def columns(self, tile: Tile, xs: Array, ys: Array) -> dict[str, Array | pa.Array]:
         """For pairs that are given by their places in the tile."""
+        from mr_bounded.queries.scorers import measure
+
         columns: dict[str, Array | pa.Array] = {}
         if further := [name for name in self.indices[1:] if name != "cn"]:
-            _, scores = tile.measure(xs.astype(np.uint32), ys.astype(np.uint32), further)
+            _, scores = measure(tile, xs.astype(np.uint32), ys.astype(np.uint32), further)
             columns.update(zip(further, scores, strict=True))
         if self.explain:
             columns[VIA] = common_neighbours(tile, xs, ys, self.explain)

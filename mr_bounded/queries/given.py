@@ -47,16 +47,18 @@ class GivenPairs(Query):
         return self.names
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
+        from mr_bounded.queries.scorers import measure
+
         as_x, as_y = tile.places(self.names)
         tile.counters[RunCounter.NODES_FOUND] += int(np.count_nonzero(as_x >= 0)) * tile.is_diagonal
 
-        def measure(span: slice) -> pa.Table:
+        def rows_of(span: slice) -> pa.Table:
             ends = self.sources[span], self.targets[span]
             backwards = tile.holds(as_x.take(ends[1]), as_y.take(ends[0]))
             xs, ys = as_x.take(np.where(backwards, *ends[::-1])), as_y.take(np.where(backwards, *ends))
             rows = np.flatnonzero(tile.holds(xs, ys))
             xs, ys = xs.take(rows).view(np.uint32), ys.take(rows).view(np.uint32)
-            cn, scores = tile.measure(xs, ys, self.indices)
+            cn, scores = measure(tile, xs, ys, self.indices)
             columns = {"row": rows + span.start, "count": cn, **dict(zip(self.indices, scores, strict=True))}
             if self.with_linked:
                 columns["linked"] = tile.linked(xs, ys)
@@ -64,7 +66,7 @@ class GivenPairs(Query):
                 columns["via"] = common_neighbours(tile, xs, ys, self.explain)
             return table(columns)
 
-        return tile.in_spans(measure, len(self.sources))
+        return tile.in_spans(rows_of, len(self.sources))
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""How many pairs there are at each CN or score."""
+"""How many pairs there are at each CN or score. Curves and ranking metrics follow from these."""
 
 from __future__ import annotations
 
@@ -12,18 +12,11 @@ import pyarrow as pa
 
 from mr_bounded.base.arrays import Array, table
 from mr_bounded.kernel.primitives.ties import comparable
-from mr_bounded.queries.indices import INDICES
 from mr_bounded.queries.query import Totals
 
 if TYPE_CHECKING:
-    from mr_bounded.queries.tile import Scored, Tile
-
-
-def _filled_bins(key: str, histogram: Array) -> pa.Table:
-    """From histogram[bin, linked]."""
-    pairs = histogram[:, 0] + histogram[:, 1]
-    bins = np.flatnonzero(pairs)
-    return table({key: bins, "pairs": pairs[bins], "linked": histogram[bins, 1]})
+    from mr_bounded.kernel.count.workspace import Pairs
+    from mr_bounded.queries.tile import Tile
 
 
 @dataclass(frozen=True)
@@ -32,20 +25,21 @@ class CnHistogram(Totals):
 
     @property
     def needs_rows(self) -> bool:
-        return False
+        return self.ordered
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.count.driver import add_to_histogram
+        from mr_bounded.kernel.histogram import add_by_cn
 
+        tile = self._of_pairs(tile)
         most = int(tile.xs.degree[tile.shift == 0 :].max(initial=0))  # the very first node has no partner
 
-        def add_up(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
+        def add_up(batches: Iterator[Pairs]) -> Iterator[pa.Table]:
             histogram = np.zeros((most + 1, 2), np.int64)
-            for pairs, _ in blocks:
-                add_to_histogram(pairs, histogram)
+            for pairs in batches:
+                add_by_cn(pairs, histogram)
             yield _filled_bins("cn", histogram)
 
-        return tile.pairs(self.lower_bound, (), add_up)
+        return tile.pairs(self.lower_bound, add_up)
 
 
 @cache
@@ -67,19 +61,19 @@ class ScoreHistogram(Totals):
         return "a higher -L"
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        for counts in _count_places(tile, self.lower_bound, {self.index: comparable(thresholds()[1:])}):
-            yield _filled_bins("threshold", np.add.reduceat(counts, np.arange(0, len(counts), 2)))
+        for bins in _histograms(tile, self.lower_bound, {self.index: comparable(thresholds()[1:])}):
+            yield _filled_bins("threshold", np.add.reduceat(bins, np.arange(0, len(bins), 2)))
 
 
 @dataclass(frozen=True)
-class Standings(Totals):
-    """Where the unlinked pairs stand among given scores, for each index.
+class UnlinkedHistograms(Totals):
+    """bin, pairs: where the unlinked pairs' scores fall among given cutoffs, for each index.
 
-    Place 2i + 1 ties with level i, and place 2i is just under it. The indices' places follow each other.
+    Bin 2i + 1 ties with cutoff i, and bin 2i is just under it. The indices' bins follow each other.
     """
 
     indices: tuple[str, ...]
-    levels: tuple[Array, ...]  # for each index: comparable, distinct and ascending
+    cutoffs: tuple[Array, ...]  # for each index: comparable, distinct and ascending
 
     @property
     def advice(self) -> str:
@@ -87,41 +81,35 @@ class Standings(Totals):
 
     @property
     def starts(self) -> Array:
-        return np.cumsum([0] + [2 * len(levels) + 1 for levels in self.levels])
+        """Each index's first bin, and then the end."""
+        return np.cumsum([0] + [2 * len(cutoffs) + 1 for cutoffs in self.cutoffs])
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        for counts in _count_places(
-            tile, self.lower_bound, dict(zip(self.indices, self.levels, strict=True))
-        ):
-            places = np.flatnonzero(counts[:, 0])
-            yield table({"place": places, "pairs": counts[places, 0]})
+        for bins in _histograms(tile, self.lower_bound, dict(zip(self.indices, self.cutoffs, strict=True))):
+            filled = np.flatnonzero(bins[:, 0])
+            yield table({"bin": filled, "pairs": bins[filled, 0]})
 
 
-def _count_places(tile: Tile, bound: int, levels: dict[str, Array]) -> Iterator[Array]:
-    """Each thread's counts[place, linked], with the places of `Standings`."""
-    from mr_bounded.kernel.histogram import add_by_formula, add_places, new_degrees, new_levels, tiers_of
-    from mr_bounded.kernel.primitives.csr import NODE
-    from mr_bounded.kernel.primitives.formula import address_of
+def _histograms(tile: Tile, bound: int, values: dict[str, Array]) -> Iterator[Array]:
+    """Each thread's histogram[bin, linked], for each index's cutoffs in turn."""
+    from mr_bounded.kernel.histogram import new_cutoffs, new_histogram
+    from mr_bounded.queries.scorers import scorer_of
 
-    tables = tile.memo.once("levels", lambda: [new_levels(values) for values in levels.values()])
-    formulas = {
-        name: address_of(INDICES[name].formula)
-        for name in levels
-        if name in INDICES and not INDICES[name].weight
-    }
-    others = [name for name in levels if name not in formulas]
-    x_degree, tiers = tile.xs.degree.astype(NODE), tile.memo.once("tiers", lambda: tiers_of(tile.ys.degree))
+    cutoffs = tile.memo.once("cutoffs", lambda: [new_cutoffs(some) for some in values.values()])
+    scorers, groups = [scorer_of(tile, name) for name in values], tile.accompanied
 
-    def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
-        counts = [np.zeros((2 * len(values) + 1, 2), np.int64) for values in levels.values()]
-        degrees = new_degrees(x_degree, tiers)
-        for pairs, sums in blocks:
-            scores = dict(zip(others, sums, strict=True))
-            for name, among, counted in zip(levels, tables, counts, strict=True):
-                if name in formulas:
-                    add_by_formula(among, formulas[name], degrees, pairs, counted)
-                else:
-                    add_places(among, scores[name], pairs.linked, counted)
-        yield np.concatenate(counts)
+    def add_up(batches: Iterator[Pairs]) -> Iterator[Array]:
+        histograms = [new_histogram(some) for some in cutoffs]
+        for pairs in batches:
+            for scorer, some, histogram in zip(scorers, cutoffs, histograms, strict=True):
+                scorer.add_to_histogram(pairs, groups, some, histogram)
+        yield np.concatenate(histograms)
 
-    return tile.pairs(bound, others, add_up)
+    return tile.pairs(bound, add_up)
+
+
+def _filled_bins(key: str, histogram: Array) -> pa.Table:
+    """From histogram[bin, linked]."""
+    pairs = histogram[:, 0] + histogram[:, 1]
+    bins = np.flatnonzero(pairs)
+    return table({key: bins, "pairs": pairs[bins], "linked": histogram[bins, 1]})

@@ -1,106 +1,95 @@
-"""Local similarity indices, as Lü and Zhou's survey defines them. To add one, write its formula here.
+"""The local similarity indices, as Lü and Zhou's survey (2011) defines them. To add one, write its formula here.
 
-A formula gets the pairs' overlap and the two degrees in the original graph. The overlap is the number
-of common neighbours or, if the index gives a `weight`, the sum of that over their degrees.
-
->>> import numpy as np
->>> INDICES["jaccard"].score(np.array([2]), np.array([3]), np.array([3]))
-array([0.5])
+A formula is written as for NumPy arrays, with arithmetic, powers, `sqrt`, `log`, `minimum` and `maximum`. Degrees are
+those of the whole graph. Every command then takes the new index, and `--help` shows its summary. `--help`
+imports this module, so it imports nothing heavy.
 """
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
-from typing import Any, Literal
+from importlib import import_module
+from typing import Any, ClassVar, Literal
 
 from mr_bounded.base.errors import InputError
+from mr_bounded.queries.path_indices import PATH_INDICES
 
-Formula = Callable[[Any, Any, Any], Any]  # over float arrays
-Weight = Callable[[Any], Any]
+Formula = Callable[[Any, Any, Any], Any]  # of the overlap and the two nodes' degrees
+Contribution = Callable[[Any], Any]  # of a common neighbour's degree
+
+
+def _from_numpy(name: str) -> Callable[..., Any]:
+    return lambda *values: getattr(import_module("numpy"), name)(*values)
+
+
+sqrt, log, log1p, minimum, maximum = map(_from_numpy, ["sqrt", "log", "log1p", "minimum", "maximum"])
 
 
 @dataclass(frozen=True)
-class Index:
-    formula: Formula
-    weight: Weight | None = None
+class CountIndex:
+    """A formula of cn, kx and ky, the same for (x, y) as for (y, x). Without one, the score is cn.
 
-    @property
-    def is_sum(self) -> bool:
-        """Whether the score is the overlap itself, which lets the kernel rank pairs unaided."""
-        return self.formula is _overlap
+    Ranking prunes by the formula's shape, which `kernel/topk/length_filter.py` describes and a test checks.
+    """
 
-    def score(self, overlap: Any, kx: Any, ky: Any) -> Any:
-        import numpy as np
-
-        with np.errstate(invalid="ignore"):
-            scores = self.formula(*(values.astype(np.float64, copy=False) for values in (overlap, kx, ky)))
-        return np.fmax(scores, 0.0)  # an isolated node gives 0 / 0
+    summary: str
+    formula: Formula | None = None
+    follows_from_cn: ClassVar[bool] = True
+    can_prune: ClassVar[bool] = True
 
 
-def _overlap(overlap: Any, kx: Any, ky: Any) -> Any:
-    return overlap
+@dataclass(frozen=True)
+class SumIndex:
+    """The sum of each common neighbour's contribution, which is positive and does not rise with its degree."""
 
-
-def _inverse_log(k: Any) -> Any:
-    import numpy as np
-
-    return 1 / np.log(k)
-
-
-def _inverse_log1p(s: Any) -> Any:
-    import numpy as np
-
-    return 1 / np.log1p(s)
-
-
-INDICES = {
-    "cn": Index(_overlap),
-    "jaccard": Index(lambda cn, kx, ky: cn / (kx + ky - cn)),
-    "salton": Index(lambda cn, kx, ky: (cn * cn / (kx * ky)) ** 0.5),
-    "sorensen": Index(lambda cn, kx, ky: 2 * cn / (kx + ky)),
-    "hub-promoted": Index(lambda cn, kx, ky: cn / kx.clip(max=ky)),
-    "hub-depressed": Index(lambda cn, kx, ky: cn / kx.clip(min=ky)),
-    "leicht-holme-newman": Index(lambda cn, kx, ky: cn / (kx * ky)),
-    "adamic-adar": Index(_overlap, weight=_inverse_log),
-    "resource-allocation": Index(_overlap, weight=lambda k: 1 / k),
-    "preferential-attachment": Index(lambda cn, kx, ky: kx * ky),
-}
+    summary: str
+    contribution: Contribution
+    follows_from_cn: ClassVar[bool] = False
+    can_prune: ClassVar[bool] = True
 
 
 @dataclass(frozen=True)
 class WeightedIndex:
-    """Its overlap is the sum of a term of wxz and wzy, times the `weight` of z's total weight.
+    """Its overlap is the sum, over the common neighbours z, of a term of the edge weights wxz and wzy.
 
-    In place of the degrees, its formula gets the nodes' total weights or, for products, their rows' lengths.
+    A `contribution` of z's total weight multiplies the term. In place of degrees, a `formula` gets the two
+    nodes' total weights or, if the term is the product, the Euclidean lengths of their rows.
     """
 
+    summary: str
     term: Literal["sum", "least", "product"]
-    index: Index
+    contribution: Contribution | None = None
+    formula: Formula | None = None
+    follows_from_cn: ClassVar[bool] = False
+    can_prune: ClassVar[bool] = False  # no degree bounds a score, so a ranking reads every list
 
 
+INDICES: dict[str, CountIndex | SumIndex] = {
+    "cn": CountIndex("the number of common neighbours"),
+    "jaccard": CountIndex("cn / (kx + ky - cn)", lambda cn, kx, ky: cn / (kx + ky - cn)),
+    "salton": CountIndex("cn / sqrt(kx ky)", lambda cn, kx, ky: sqrt(cn * cn / (kx * ky))),
+    "sorensen": CountIndex("2 cn / (kx + ky)", lambda cn, kx, ky: 2 * cn / (kx + ky)),
+    "hub-promoted": CountIndex("cn / min(kx, ky)", lambda cn, kx, ky: cn / minimum(kx, ky)),
+    "hub-depressed": CountIndex("cn / max(kx, ky)", lambda cn, kx, ky: cn / maximum(kx, ky)),
+    "leicht-holme-newman": CountIndex("cn / (kx ky)", lambda cn, kx, ky: cn / (kx * ky)),
+    "adamic-adar": SumIndex("sum of 1 / log kz", lambda kz: 1 / log(kz)),
+    "resource-allocation": SumIndex("sum of 1 / kz", lambda kz: 1 / kz),
+    "preferential-attachment": CountIndex("kx ky", lambda cn, kx, ky: kx * ky),
+}
 WEIGHTED = {
-    "weighted-cn": WeightedIndex("sum", Index(_overlap)),
-    "weighted-adamic-adar": WeightedIndex("sum", Index(_overlap, weight=_inverse_log1p)),
-    "weighted-resource-allocation": WeightedIndex("sum", Index(_overlap, weight=lambda s: 1 / s)),
-    "weighted-jaccard": WeightedIndex("least", Index(lambda m, sx, sy: m / (sx + sy - m))),
-    "cosine": WeightedIndex("product", Index(lambda dot, lx, ly: dot / (lx * ly))),
+    "weighted-cn": WeightedIndex("sum of wxz + wzy", "sum"),
+    "weighted-adamic-adar": WeightedIndex(
+        "sum of (wxz + wzy) / log(1 + sz)", "sum", lambda sz: 1 / log1p(sz)
+    ),
+    "weighted-resource-allocation": WeightedIndex("sum of (wxz + wzy) / sz", "sum", lambda sz: 1 / sz),
+    "weighted-jaccard": WeightedIndex(
+        "sum of min(wxz, wzy), over that of max", "least", formula=lambda m, sx, sy: m / (sx + sy - m)
+    ),
+    "cosine": WeightedIndex(
+        "cosine of the two rows of weights", "product", formula=lambda dot, lx, ly: dot / (lx * ly)
+    ),
 }
-
-
-@dataclass(frozen=True)
-class ThreeStepIndex:
-    """(common CN + Σ weight(ku) weight(kv) over the walks x, u, v, y) / unit."""
-
-    weight: Weight
-    common: float = 0.0
-    unit: float = 1.0  # so that the sums can be whole numbers, which add up exactly
-
-
-THREE_STEP = {
-    "l3": ThreeStepIndex(lambda k: k**-0.5),
-    "local-path": ThreeStepIndex(lambda k: k**0, common=100.0, unit=100.0),
-}
-TWO_STEP = (*INDICES, *WEIGHTED)
-NAMES = (*TWO_STEP, *THREE_STEP)
+LOCAL: dict[str, CountIndex | SumIndex | WeightedIndex] = {**INDICES, **WEIGHTED}  # of common neighbours only
+NAMES = (*LOCAL, *PATH_INDICES)
 ALIASES = {"aa": "adamic-adar", "ra": "resource-allocation", "pa": "preferential-attachment"}
 
 
@@ -116,7 +105,7 @@ def index_names(
     for written in given.split(",") if isinstance(given, str) else given:
         name = str(written).strip().lower().replace("_", "-")
         name = ALIASES.get(name, name)
-        if name in THREE_STEP and name not in among:
+        if name in PATH_INDICES and name not in among:
             raise InputError(
                 f"{name} scores pairs with no common neighbour too; it is for score, predict and evaluate"
             )

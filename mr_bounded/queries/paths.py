@@ -69,7 +69,7 @@ class GivenPathScores(_PathQuery):
 
         advice = "pairs with fewer different first ends, or a smaller graph"
         spreading.warn_if_long(score, sources, tile.threads, advice, self.batches)
-        yield from spreading.shared_out(score, sources, tile.threads, tile.effort.on_progress)
+        yield from spreading.shared_out(score, sources, tile.threads, tile.reporter.on_progress)
         yield table({"row": rows[order], self.index: scores})
 
 
@@ -171,9 +171,11 @@ class _Prediction:
         return pairs.take(np.lexsort((targets, sources, -comparable(pairs.scores)))[: self._query.top])
 
     def _named(self, pairs: ScoredPairs) -> pa.Table:
+        from mr_bounded.queries.scorers import measure
+
         (xs, ys, scores), tile = pairs, self._tile
         if not self._spreading.across:
-            cn = tile.measure(xs, ys, ())[0].astype(np.int64)
+            cn = measure(tile, xs, ys, ())[0].astype(np.int64)
             return tile.named(xs, ys, {"score": scores, "cn": cn}, in_id_order=self._wanted.once)
         ends = {"source": ids.take(tile.xs.ids, xs), "target": ids.take(self._spreading.target_ids, ys)}
         return table(ends | {"score": scores, "cn": np.zeros(len(xs), np.int64)})
@@ -203,4 +205,4 @@ def _unlinked_pairs(
         return consumer(pairs for run in runs for pairs in workspace.unlinked(sources[run], wanted()))
 
     spreading.warn_if_long(work, len(sources), tile.threads, advice)
-    return spreading.shared_out(work, len(sources), tile.threads, tile.effort.on_progress)
+    return spreading.shared_out(work, len(sources), tile.threads, tile.reporter.on_progress)

@@ -1,13 +1,14 @@
-"""Unlinked pairs with their scores: all, the best overall, or each node's best.
+"""Unlinked pairs with their scores: all of them, the best overall, or each node's best.
 
-Rows are source, target, score, cn. Equal scores go by the ids' order. Where the index's formula shows which
-pairs cannot be among the best, the kernel leaves those out. Otherwise every pair is scored.
+Rows are source, target, score and cn. Equal scores rank in the order of the ids. Where only the best are
+wanted, the index's scorer searches for those. Otherwise the pairs are counted, and all are scored.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,89 +17,144 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.base.counters import RunCounter
+from mr_bounded.graph import splitting
 from mr_bounded.kernel.primitives.ties import comparable
-from mr_bounded.queries.found import Found, Goal, pick, reaching
-from mr_bounded.queries.indices import INDICES
+from mr_bounded.queries.indices import LOCAL
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
-    from mr_bounded.queries.tile import Consumer, Scored, Tile
+    from mr_bounded.kernel.count.workspace import Pairs
+    from mr_bounded.queries.explanations import ExtraColumns
+    from mr_bounded.queries.scorers.scorer import Goal, ScoredPairs
+    from mr_bounded.queries.tile import Tile
 
-_TELLING_BOUND = 16  # where plain counts are concerned. For weighted sums, any bound tells
-_HUGE_HUB = 1 << 14  # neighbours
-_LARGEST_HEAP = 1 << 22  # pairs; each thread sets one aside before it knows how many pairs there are
+    Finish = Callable[[ScoredPairs], pa.Table]
+
+_LARGEST_HEAP = 1 << 22  # pairs, 230 MB: each thread sets one aside before it knows how many pairs there are
 
 
 @dataclass(frozen=True)
-class Candidates(Query):
+class Predictions(Query):
     """Every unlinked pair, or every one that each of `nodes` is in, with that node as the source."""
 
     index: str
     nodes: pa.Array | None
     min_score: float | None = field(default=None, kw_only=True)
+    targets: pa.Array | None = field(default=None, kw_only=True)  # the only nodes to suggest
+    extra: ExtraColumns | None = field(default=None, kw_only=True)
 
     @property
     def lists_pairs(self) -> bool:
-        return self.nodes is None and not self.min_score
+        return self.nodes is None and self.targets is None and not self.min_score
 
     @property
     def advice(self) -> str | None:
-        if self.index not in INDICES and self.nodes is None:  # weights leave nothing to prune by
+        if not LOCAL[self.index].can_prune and self.nodes is None and self.targets is None:
             return "a higher -L, --nodes, or an unweighted index"
         return "a higher -L, --top, --top-k or --min-score" if self.lists_pairs else None
 
-    @property
+    @cached_property
     def only_nodes(self) -> pa.Array | None:
-        return self.nodes
+        return splitting.source_copies(self.nodes) if self.ordered and self.nodes is not None else self.nodes
 
     @property
     def both_ways(self) -> bool:
-        return self.nodes is not None
+        return self.ordered or self.nodes is not None
+
+    @property
+    def is_local(self) -> bool:
+        return True
+
+    @property
+    def copies_block(self) -> bool:
+        return self.ordered or self.targets is not None
+
+    @property
+    def needs_neighbour_ids(self) -> bool:
+        return bool(self.extra and self.extra.explain)
+
+    @property
+    def score_column(self) -> str:
+        """The name of the column that ranks the rows."""
+        return self.extra.indices[0] if self.extra and len(self.extra.indices) > 1 else "score"
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        return self._answer(tile, self._wanted(tile))
+        from mr_bounded.queries.selection import narrowed
 
-    def _answer(self, tile: Tile, wanted: Array) -> Iterator[pa.Table]:
-        from mr_bounded.queries import weighted
-        from mr_bounded.queries.ranking import best_pairs
+        wanted, numbers = self._sources(tile), None
+        if self.copies_block:
+            tile, numbers = narrowed(
+                tile, wanted, self.targets, both_ways=self.both_ways, ordered=self.ordered
+            )
+            wanted = np.ones(len(tile.xs), bool)
 
-        goal = self._goal()
+        def finish(pairs: ScoredPairs) -> pa.Table:
+            rows = self._rows(tile, pairs)
+            if tile.thresholds is None:
+                return rows
+            # For the task that carries the sources' lists from block to block.
+            return rows.append_column("x", to_arrow(pairs.x if numbers is None else numbers.take(pairs.x)))
+
         _ = tile.id_order  # before the threads race to find it
-        if self.index in INDICES and _is_worth_pruning(tile, goal):
-            return best_pairs(tile, goal, wanted, lambda found: self._tabulate(tile, found))
-        if self.index not in INDICES and (goal.count or goal.min_score):
-            return weighted.contenders(tile, goal, wanted, self._consumer(tile))
-        if self.both_ways:
-            return tile.partners(self.lower_bound, wanted, self.index, self._consumer(tile))
-        return tile.pairs(self.lower_bound, [self.index], self._consumer(tile))
+        return self._find(tile, wanted, finish)
+
+    def _sources(self, tile: Tile) -> Array:
+        """Which of the tile's sources are wanted."""
+        wanted = np.ones(len(tile.xs), bool)
+        if self.only_nodes is not None:
+            wanted = tile.among(self.only_nodes)[0]
+            tile.counters[RunCounter.NODES_FOUND] += int(wanted.sum()) * tile.is_diagonal
+        return wanted if tile.thresholds is None else wanted & np.isfinite(tile.thresholds)
 
     def _goal(self) -> Goal:
-        return Goal(self.lower_bound, self.index, self.min_score or 0.0, self.both_ways)
+        from mr_bounded.queries.scorers.scorer import Goal
 
-    def _wanted(self, tile: Tile) -> Array:
+        sources = None if self.nodes is None else len(self.nodes)
+        return Goal(
+            bound=self.lower_bound, min_score=self.min_score or 0.0, both_ways=self.both_ways, sources=sources
+        )
+
+    def _find(self, tile: Tile, wanted: Array, finish: Finish) -> Iterator[pa.Table]:
+        from mr_bounded.queries.scorers import scorer_of
+
+        if (goal := self._goal()).count or goal.min_score:
+            return scorer_of(tile, self.index).best(goal, wanted, finish)
+        return self._score_all(tile, wanted, lambda batches: map(finish, batches))
+
+    def _score_all(
+        self, tile: Tile, wanted: Array, consumer: Callable[[Iterator[ScoredPairs]], Iterator[pa.Table]]
+    ) -> Iterator[pa.Table]:
+        from mr_bounded.queries.scorers import scorer_of
+        from mr_bounded.queries.scorers.scorer import ScoredPairs
+        from mr_bounded.queries.tile import contains
+
+        scorer, excluded = scorer_of(tile, self.index), tile.xs.excluded
+        groups = tile.accompanied if self.nodes is None else tile.whole_lists(wanted)
+
+        def unlinked(pairs: Pairs) -> ScoredPairs:
+            skipped = pairs.linked | contains(excluded, pairs.x, pairs.y) if excluded else pairs.linked
+            scored = ScoredPairs(pairs.x, pairs.y, scorer.of_counted(pairs, groups), pairs.cn)
+            return scored.take(np.flatnonzero(~skipped))
+
+        def consume(batches: Iterator[Pairs]) -> Iterator[pa.Table]:
+            return consumer(map(unlinked, batches))
+
         if self.nodes is None:
-            return np.ones(len(tile.xs), bool)
-        wanted = _marked(tile.places(self.nodes)[0], len(tile.xs))
-        tile.counters[RunCounter.NODES_FOUND] += int(wanted.sum()) * tile.is_diagonal
-        return wanted
+            return tile.pairs(self.lower_bound, consume)
+        return tile.count(groups, self.lower_bound, wanted, consume)
 
-    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
-        """What becomes of the pairs where all are scored."""
-        return lambda blocks: (self._tabulate(tile, self._unlinked(block)) for block in blocks)
+    def _rows(self, tile: Tile, pairs: ScoredPairs) -> pa.Table:
+        rows = self._unarranged_rows(tile, pairs)
+        return self.extra.arranged(rows) if self.extra else rows
 
-    def _unlinked(self, block: Scored, least: float = 0.0) -> Found:
-        pairs, (scores,) = block
-        least = max(least, self.min_score or 0.0)
-        kept = np.flatnonzero(~pairs.linked & reaching(scores, least) if least else ~pairs.linked)
-        return pick((pairs.x, pairs.y, scores, pairs.cn), kept)
-
-    def _tabulate(self, tile: Tile, found: Found) -> pa.Table:
-        xs, ys, scores, cn = found
-        return tile.named(xs, ys, {"score": scores, "cn": cn.astype(np.int64)}, not self.both_ways)
+    def _unarranged_rows(self, tile: Tile, pairs: ScoredPairs) -> pa.Table:
+        columns = {"score": pairs.score, "cn": pairs.cn.astype(np.int64)}
+        more = self.extra.columns(tile, pairs.x, pairs.y) if self.extra else {}
+        return tile.named(pairs.x, pairs.y, columns | more, in_id_order=not self.both_ways)
 
 
 @dataclass(frozen=True)
-class _Best(Candidates):
+class _Best(Predictions):
     count: int
 
     @property
@@ -106,108 +162,48 @@ class _Best(Candidates):
         return False
 
 
-class BestOverall(_Best):
-    def merge(self, rows: pa.Table) -> pa.Table:
-        sources, scores, targets = _sort_keys(rows)
-        return rows.take(to_arrow(np.lexsort((targets, sources, scores))[: self.count]))
-
-    @property
-    def _kept(self) -> int:
-        """Two requested nodes find each other twice, so half of the pairs may be repeats."""
-        return self.count * (1 + self.both_ways)
-
-    def _goal(self) -> Goal:
-        goal = super()._goal()
-        return replace(goal, count=self._kept, per_node=False) if self._kept <= _LARGEST_HEAP else goal
-
-    def _tabulate(self, tile: Tile, found: Found) -> pa.Table:
-        if (nodes := self.nodes) is not None:
-            requested = tile.memo.once("requested", lambda: _marked(tile.places(nodes)[1], len(tile.ys)))
-            (xs, ys, _, _), (x_order, y_order) = found, tile.id_order
-            found = pick(found, np.flatnonzero(~requested[ys] | (x_order[xs] < y_order[ys])))
-        return super()._tabulate(tile, found)
-
-    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
-        x_order, y_order = tile.id_order
-
-        def best(parts: list[Found]) -> Found:
-            xs, ys, scores, cn = (np.concatenate(column) for column in zip(*parts, strict=True))
-            ends = np.stack([x_order[xs], y_order[ys]])
-            sources, targets = ends if self.both_ways else np.sort(ends, axis=0)
-            return pick(
-                (xs, ys, scores, cn), np.lexsort((targets, sources, -comparable(scores)))[: self._kept]
-            )
-
-        def keep_best(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            held, least = [], 0.0
-            for block in blocks:
-                held.append(self._unlinked(block, least))
-                if sum(len(part[0]) for part in held) >= 2 * self._kept:
-                    held = [best(held)]
-                    least = float(held[0][2][-1])
-            if held:
-                yield self._tabulate(tile, best(held))
-
-        return keep_best
-
-
 class BestPerNode(_Best):
+    """In a table, a source's rows come together and best first."""
+
     @property
     def rows_per_source(self) -> int:
         return self.count
-
-    def merge(self, rows: pa.Table) -> pa.Table:
-        sources, scores, targets = _sort_keys(rows)
-        order = np.lexsort((targets, scores, sources))
-        place = np.arange(len(order)) - np.searchsorted(sources[order], sources[order])
-        return rows.take(to_arrow(order[place < self.count]))
 
     @property
     def both_ways(self) -> bool:
         return True
 
-    def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        is_plain = self.nodes is None and self.index in INDICES
-        if is_plain and (patches := tile.patches(self.lower_bound, both_ways=True)):
-            return tile.by_patch(patches, self.lower_bound, self._answer)
-        return super().answer(tile)
-
     def _goal(self) -> Goal:
         return replace(super()._goal(), count=self.count)
 
-    def _consumer(self, tile: Tile) -> Consumer[pa.Table]:
-        from mr_bounded.kernel.primitives.heap import best_of_runs, new_heap
 
-        def choose(blocks: Iterator[Scored]) -> Iterator[pa.Table]:
-            heap = new_heap(max(1, min(self.count, len(tile.ys))))
-            slots = np.empty(len(heap.scores), np.int64)
-            for block in blocks:
-                sources, targets, scores, _ = found = self._unlinked(block)
-                chosen = np.empty(len(sources), np.int64)
-                count = best_of_runs(sources, scores, tile.id_order[1].take(targets), heap, slots, chosen)
-                yield self._tabulate(tile, pick(found, chosen[:count]))
+class BestOverall(_Best):
+    """Each thread of each tile gives its own best. `extra.arranged` is left until they have been merged."""
 
-        return choose
+    def merge(self, rows: pa.Table) -> pa.Table:
+        names, (sources, targets) = ids.number([one_chunk(rows["source"]), one_chunk(rows["target"])])
+        id_order, scores = ids.order(names), comparable(to_numpy(rows["score"]))
+        return rows.take(to_arrow(np.lexsort((id_order[targets], id_order[sources], -scores))[: self.count]))
 
+    @property
+    def _has_repeats(self) -> bool:
+        """Whether two of the `nodes` find each other twice, so that half of the pairs may be repeats."""
+        return self.nodes is not None and not self.ordered
 
-def _is_worth_pruning(tile: Tile, goal: Goal) -> bool:
-    """A bound rules out more of a node's partners than its own floor does, unless more huge hubs than the
-    bound join them all.
-    """
-    if not goal.per_node or goal.min_score:
-        return bool(goal.count or goal.min_score)
-    is_low = goal.bound < (1 if INDICES[goal.index].weight else _TELLING_BOUND)
-    return bool(goal.count) and (is_low or tile.memo.lists_from(_HUGE_HUB) > goal.bound)
+    def _goal(self) -> Goal:
+        return replace(super()._goal(), count=self.count * (1 + self._has_repeats), per_source=False)
 
+    def _find(self, tile: Tile, wanted: Array, finish: Finish) -> Iterator[pa.Table]:
+        from mr_bounded.queries.scorers.scorer import best_of_all
 
-def _marked(places: Array, length: int) -> Array:
-    marks = np.zeros(length, bool)
-    marks[places[places >= 0]] = True
-    return marks
+        if ((goal := self._goal()).count or 0) <= _LARGEST_HEAP:
+            return super()._find(tile, wanted, finish)
+        return self._score_all(tile, wanted, lambda batches: map(finish, best_of_all(tile, goal, batches)))
 
-
-def _sort_keys(rows: pa.Table) -> tuple[Array, Array, Array]:
-    """Source, score and target, as numbers in which less is better."""
-    names, (sources, targets) = ids.number([one_chunk(rows["source"]), one_chunk(rows["target"])])
-    id_order = ids.order(names)
-    return id_order[sources], -comparable(to_numpy(rows["score"])), id_order[targets]
+    def _rows(self, tile: Tile, pairs: ScoredPairs) -> pa.Table:
+        if self._has_repeats:
+            (x_order, y_order), is_repeat = tile.id_order, tile.among(self.nodes)[1].take(pairs.y)
+            if self.targets is not None:
+                is_repeat &= tile.among(self.targets)[0].take(pairs.x)
+            pairs = pairs.take(np.flatnonzero(~is_repeat | (x_order[pairs.x] < y_order[pairs.y])))
+        return self._unarranged_rows(tile, pairs)

@@ -1,10 +1,14 @@
-"""What every query offers an engine."""
+"""A query says what is wanted of the pairs. It is written once, against a tile, and runs on every engine.
+
+Its properties tell an engine which pairs and which data it needs. `answer` gives one tile's rows, and
+`merge` joins those of several tiles.
+"""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,16 +17,21 @@ import pyarrow as pa
 from mr_bounded.base.arrays import table, to_numpy
 
 if TYPE_CHECKING:
+    from mr_bounded.io.source import Source
     from mr_bounded.queries.tile import Tile
 
 
 @dataclass(frozen=True)
 class Query(ABC):
     lower_bound: int  # a tile holds the nodes whose degree is above this
+    # Pairs never to suggest. An engine reads them, and gives each strip its share as `Strip.excluded`.
+    exclude: Source | None = field(default=None, kw_only=True)
+    # Whether (x, y) differs from (y, x). The graph's nodes are then split, as `graph/splitting.py` explains.
+    ordered: bool = field(default=False, kw_only=True)
 
     @property
     def rows_per_source(self) -> int:
-        """How many rows `merge` keeps of each source, if one source's rows from all tiles have to meet."""
+        """The K of a query for each source's best K, whose task then meets all the partners. Otherwise 0."""
         return 0
 
     @abstractmethod
@@ -47,7 +56,27 @@ class Query(ABC):
     @property
     def both_ways(self) -> bool:
         """Whether each x has to meet the partners after it too."""
+        return self.ordered
+
+    @property
+    def only_among(self) -> pa.Array | None:
+        """The nodes that both ends of each of its pairs are among, if not all."""
+        return None
+
+    @property
+    def is_local(self) -> bool:
+        """Whether the neighbourhood of `only_nodes` or `only_among` gives the whole graph's answer."""
         return False
+
+    @property
+    def needs_neighbour_ids(self) -> bool:
+        """Whether it names common neighbours."""
+        return False
+
+    @property
+    def copies_block(self) -> bool:
+        """Whether it narrows a block to some targets, which takes up to as much memory again."""
+        return self.ordered
 
     @property
     def needs_rows(self) -> bool:
@@ -70,6 +99,14 @@ class Query(ABC):
             if sum(map(len, held[1:])) > max(len(held[0]), 1 << 16):
                 held = [self.merge(pa.concat_tables(held))]
         return self.merge(pa.concat_tables(held)) if held else None
+
+    def _of_pairs(self, tile: Tile) -> Tile:
+        """The tile whose pairs are those of the user's graph."""
+        if not self.ordered:
+            return tile
+        from mr_bounded.queries.selection import narrowed
+
+        return narrowed(tile, np.ones(len(tile.xs), bool), None, both_ways=True, ordered=True)[0]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ from mr_bounded.base.arrays import Array, table
 from mr_bounded.queries.query import Totals
 
 if TYPE_CHECKING:
-    from mr_bounded.queries.tile import Scored, Tile
+    from mr_bounded.kernel.count.workspace import Pairs
+    from mr_bounded.queries.tile import Tile
 
 _COLUMNS = "L", "survivors", "entries", "id_bytes", "text_ids", "work", "pairs", "linked", "bytes"
 _SAMPLED_ROWS = 2000  # for each bound and tile: a few per cent of error on the benchmark's graphs
@@ -33,9 +34,7 @@ class Estimate(Totals):
         return False
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        from mr_bounded.kernel.count.groups import row_work
-
-        work, rows = row_work(tile.accompanied.complete()), []
+        work, rows = tile.accompanied.wedges(), []
         widths, is_text = _widths(tile.xs.ids), tile.xs.ids.type == pa.string()
         for bound in self.bounds:
             survives = tile.xs.degree > bound
@@ -55,13 +54,15 @@ class Estimate(Totals):
         """Horvitz and Thompson's estimate: each pair found stands for 1 / chance pairs."""
         y_width = tile.memo.once("widths", lambda: _widths(tile.ys.ids))
 
-        def add_up(blocks: Iterator[Scored]) -> Iterator[Array]:
-            for pairs, _ in blocks:
+        def add_up(batches: Iterator[Pairs]) -> Iterator[Array]:
+            for pairs in batches:
                 weight = 1 / chance.take(pairs.x)
                 line = x_width.take(pairs.x) + y_width.take(pairs.y) + len(f"\t\t{bound + 1}\t0\n")
                 yield np.array([weight.sum(), weight[pairs.linked].sum(), (weight * line).sum()])
 
-        return [round(total) for total in sum(tile.sample(bound, sampled, add_up), np.zeros(3))]
+        return [
+            round(total) for total in sum(tile.count(tile.accompanied, bound, sampled, add_up), np.zeros(3))
+        ]
 
 
 def _widths(names: pa.Array) -> Array:

@@ -1,7 +1,11 @@
-"""A share of the pairs, and what a query can ask about it. In shared memory, one tile has them all."""
+"""A tile: one share of the pairs, with its data at hand. A query is written once, against a tile.
+
+In shared memory one tile has all the pairs. On a cluster a task holds a block of partners, and each strip of
+sources that streams past it makes a tile.
+"""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar
@@ -10,32 +14,29 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, runs, table, to_arrow, to_numpy
-from mr_bounded.base.counters import Counters
+from mr_bounded.base.arrays import Array, table, to_arrow, to_numpy
+from mr_bounded.base.counters import Counters, RunCounter
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block, Strip
 from mr_bounded.kernel import intersect
-from mr_bounded.kernel.count.driver import Effort, Tuning, count_pairs, count_patches
-from mr_bounded.kernel.count.groups import Groups, Sizes
-from mr_bounded.kernel.count.rows import Pairs
-from mr_bounded.kernel.count.subgraphs import choose_patches, surroundings
-from mr_bounded.kernel.primitives import csr, grouping
-from mr_bounded.kernel.primitives.bitmaps import hub_bitmaps
-from mr_bounded.kernel.primitives.csr import NODE
-from mr_bounded.queries import weighted
-from mr_bounded.queries.indices import INDICES, WEIGHTED
+from mr_bounded.kernel.count.groups import Groups
+from mr_bounded.kernel.count.workspace import Pairs
+from mr_bounded.kernel.join import Join
+from mr_bounded.kernel.primitives import bitmaps, csr
+from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.reporter import Reporter
+from mr_bounded.kernel.tuning import Tuning
 from mr_bounded.queries.memo import Memo
 
 Result = TypeVar("Result")
-Scored = tuple[Pairs, list[Array]]  # a batch of pairs, and its scores under each index
-Consumer = Callable[[Iterator[Scored]], Iterator[Result]]
+Consumer = Callable[[Iterator[Pairs]], Iterator[Result]]  # each thread calls it once, with its batches
 
-_FEW_ROWS = 0.01  # of the nodes; so few would not repay the building of bitmaps
+_FEW_SOURCES = 0.01  # of the nodes; so few would not repay the building of bitmaps
 
 
 @dataclass
 class Tile:
-    """The pairs of a node x of a strip and a node y of a block, each numbered from 0 on its own side.
+    """The pairs of a source x of a strip and a partner y of a block, each numbered from 0 on its own side.
 
     The strip is either within the block or apart from it. Its rows and links are in the block's numbers, and
     may lack the neighbours that the block does not have. A pair is taken where y comes before x, but a query
@@ -46,9 +47,13 @@ class Tile:
     memo: Memo
     shift: int = 0  # from the block's first node to the strip's
     threads: int = 1
-    counters: Counters = field(default_factory=Counter)
-    effort: Effort = field(default_factory=Effort)
+    counters: Counters = field(default_factory=Counter)  # the query's own
+    reporter: Reporter = field(default_factory=Reporter)  # the kernels'
     tuning: Tuning = field(default_factory=Tuning)
+    thresholds: Array | None = (
+        None  # per x: the score under which it needs no pair, as other tiles have shown
+    )
+    selves: Csr | None = None  # x: itself as a partner, where `shift` does not tell
 
     @classmethod
     def whole(cls, block: Block, **more: Any) -> Self:
@@ -60,36 +65,39 @@ class Tile:
 
     @property
     def is_diagonal(self) -> bool:
-        """Each node is an x in just one such tile."""
+        """Whether the strip is within the block. Each node is a source in just one such tile."""
         return 0 <= self.shift < len(self.ys)
+
+    def join(self, both_ways: bool) -> Join:
+        xs, ys = self.xs, self.ys
+        return Join(xs.rows, xs.links, ys.lists, ys.rows, len(xs), len(ys), self.shift, both_ways)
+
+    # Ids.
 
     @cached_property
     def id_order(self) -> tuple[Array, Array]:
         """For the x and for the y, numbers that compare as their ids do."""
         if self.xs.ids.type == self.ys.ids.type == pa.int64():
             return to_numpy(self.xs.ids).copy(), self.memo.once("ids", to_numpy(self.ys.ids).copy)
+        # The high half is a rank among the block's ids. The low half orders the x that fall between two of those.
         theirs = self.memo.once("order", lambda: (self.memo.id_order + 1 << 32) - 1)
         if self.is_diagonal:
             return theirs[self.shift : self.shift + len(self.xs)], theirs
         return ids.count_before(self.xs.ids, self.memo.ascending_ids) << 32 | ids.order(self.xs.ids), theirs
 
-    @cached_property
-    def accompanied(self) -> Sizes:
-        """Each x with the partners before it."""
-        seen = self.memo.seen if self.is_diagonal else None
-        return Sizes(self.groups(both_ways=False), seen, np.ones(len(self.xs), bool))
-
     def places(self, names: pa.Array) -> tuple[Array, Array]:
-        """Where the query's own ids are among the x and among the y, or -1."""
-        theirs = self.memo.once("places", lambda: ids.positions(names, self.ys.ids).astype(np.int32))
+        """Where these ids are among the x and among the y, or -1."""
+        theirs = self.memo.places(names)
         return theirs if self.xs is self.ys else ids.positions(names, self.xs.ids).astype(np.int32), theirs
 
-    def holds(self, xs: Array, ys: Array) -> Array:
-        """Which of these pairs of places are taken here."""
-        here: Array = (xs >= 0) & (ys >= 0) & (ys < len(self.ys)) & (ys < xs + np.int64(self.shift))
-        return here
+    def among(self, names: pa.Array) -> tuple[Array, Array]:
+        """Which of the x, and which of the y, have one of these ids."""
+        masks = np.zeros(len(self.xs), bool), np.zeros(len(self.ys), bool)
+        for mask, places in zip(masks, self.places(names), strict=True):
+            mask[places[places >= 0]] = True
+        return masks
 
-    def named(self, xs: Array, ys: Array, columns: dict[str, Array], in_id_order: bool = True) -> pa.Table:
+    def named(self, xs: Array, ys: Array, columns: dict[str, Any], in_id_order: bool = True) -> pa.Table:
         """Rows of source, target and these columns. The source is the smaller id, or else x."""
         swap = in_id_order and self.id_order[0].take(xs) > self.id_order[1].take(ys)
         if self.xs is self.ys:
@@ -103,94 +111,15 @@ class Tile:
             ends = [pc.if_else(to_arrow(swap), *pair) for pair in (ends[::-1], ends)]
         return table(dict(zip(ids.ID_COLUMNS, ends, strict=True)) | columns)
 
-    def pairs(self, bound: int, indices: Sequence[str], consumer: Consumer[Result]) -> Iterator[Result]:
-        """Give every pair above the bound to a consumer, once. Each thread has a consumer of its own."""
-        wanted = np.ones(len(self.xs), bool) if self.xs.groups is None else self.xs.groups > bound
-        totals = []
+    # Particular pairs.
 
-        def tallied(batches: Iterator[Scored]) -> Iterator[Scored]:
-            for pairs, scores in batches:
-                totals.append((len(pairs.x), int(np.count_nonzero(pairs.linked))))
-                yield pairs, scores
-
-        def consume(batches: Iterator[Scored]) -> Iterator[Result]:
-            return consumer(tallied(batches))
-
-        sizes, tuning = self.accompanied, self.tuning
-        if patches := self.patches(bound, both_ways=False):
-            scored = self._scored(sizes.complete() if _sums(indices) else sizes.groups, indices, consume)
-            yield from count_patches(sizes.groups, patches, bound, scored, self.threads, self.effort, tuning)
-        else:
-            yield from self._count(sizes, bound, wanted, indices, consume)
-        self.counters.update(
-            pairs=sum(found for found, _ in totals), linked=sum(linked for _, linked in totals)
-        )
-
-    def patches(self, bound: int, both_ways: bool) -> list[Array]:
-        """The x of each community that is worth cutting out, if the tile is a whole graph."""
-        if self.xs is not self.ys:
-            return []
-        return choose_patches(self.groups(both_ways), bound, self.tuning.patches, self.threads)
-
-    def by_patch(
-        self, patches: list[Array], bound: int, answer: Callable[[Self, Array], Iterator[Result]]
-    ) -> Iterator[Result]:
-        """Answer for each patch's x, as a mask, in a tile that has all their partners but no weights."""
-        whole, block, neighbour_degree = self.groups(both_ways=True), self.ys, self.ys.neighbour_degree
-
-        def work(mine: Iterator[Array]) -> Iterator[Result]:
-            for xs in mine:
-                nodes, ws, lists, links = surroundings(whole, xs, bound)
-                patch = Block(
-                    ids=ids.take(block.ids, nodes),
-                    degree=block.degree.take(nodes),
-                    rows=csr.transpose(lists, len(nodes), 1),
-                    links=links,
-                    lists=lists,
-                    neighbour_runs=runs(neighbour_degree.take(ws)),
-                )
-                yield from answer(self.whole(patch, tuning=self.tuning), np.isin(nodes, xs))
-                self.effort.on_progress(1 / len(patches))
-
-        return stream(work, patches, self.threads)
-
-    def sample(
-        self, bound: int, wanted: Array, consumer: Consumer[Result], indices: Sequence[str] = ()
-    ) -> Iterator[Result]:
-        """Like `pairs`, for the wanted x only."""
-        return self._count(self.accompanied, bound, wanted, indices, consumer)
-
-    def partners(self, bound: int, wanted: Array, index: str, consumer: Consumer[Result]) -> Iterator[Result]:
-        """Give each wanted x with all its partners above the bound, in one batch, to a consumer."""
-        return self._count(Sizes(self.groups(both_ways=True), None, wanted), bound, wanted, [index], consumer)
-
-    def in_spans(self, function: Callable[[slice], Result], length: int) -> Iterator[Result]:
-        """Share a range out among the threads."""
-        size = max(1, min(4 * self.tuning.block_pairs, -(-length // self.threads)))
-        spans = [slice(start, start + size) for start in range(0, length, size)]
-        return stream(lambda mine: map(function, mine), spans, self.threads)
-
-    def measure(self, xs: Array, ys: Array, indices: Sequence[str]) -> tuple[Array, list[Array]]:
-        """The CN and the scores of any pairs. Quickest where y has the higher degree."""
-        order = grouping.order_by(ys, len(self.ys)).values[: len(xs)]
-        hubs, others, marks = ys.take(order), xs.take(order), np.zeros(self.memo.neighbours, np.uint8)
-        cn, sums = np.empty(len(xs), NODE), {}
-        for name in _sums(indices) or ["cn"]:
-            sums[name] = np.empty(len(xs))
-            cn[order], sums[name][order] = intersect.overlaps(
-                self.ys.rows, self.xs.rows, self.memo.weights(name), hubs, others, marks
-            )
-        return cn, [
-            weighted.of_any(self, name, xs, ys)
-            if name in WEIGHTED
-            else self.score(name, sums.get(name, cn), xs, ys)
-            for name in indices
-        ]
+    def holds(self, xs: Array, ys: Array) -> Array:
+        """Which of these pairs of places are taken here."""
+        here: Array = (xs >= 0) & (ys >= 0) & (ys < len(self.ys)) & (ys < xs + np.int64(self.shift))
+        return here
 
     def linked(self, xs: Array, ys: Array) -> Array:
-        linked = np.empty(len(xs), bool)
-        intersect.find_links(self.xs.links, xs, ys, linked)
-        return linked
+        return contains(self.xs.links, xs, ys)
 
     def links(self) -> tuple[Array, Array]:
         """The linked pairs that are taken here."""
@@ -202,47 +131,75 @@ class Tile:
         here = self.holds(xs, ys)
         return xs[here], ys[here]
 
-    def groups(self, both_ways: bool) -> Groups:
-        xs, ys, sizes = self.xs, self.ys, np.zeros(self.xs.rows.offsets[len(self.xs)], NODE)
-        return Groups(xs.rows, xs.links, ys.lists, ys.rows, sizes, len(xs), len(ys), self.shift, both_ways)
+    @cached_property
+    def skipped(self) -> Csr:
+        """x: the partners that are never suggested to it. An excluded pair is treated as a link is."""
+        skipped, everyone = self.xs.links, np.arange(len(self.xs), dtype=NODE)
+        for more in filter(None, [self.xs.excluded, self.selves]):
+            skipped = csr.union(skipped, more, everyone)
+        return skipped
 
-    def _count(
-        self, sizes: Sizes, bound: int, wanted: Array, indices: Sequence[str], consumer: Consumer[Result]
-    ) -> Iterator[Result]:
-        groups, tuning = sizes.groups, self.tuning
-        few = groups.both_ways and np.count_nonzero(wanted) < _FEW_ROWS * len(wanted)
-        room = 0 if few else tuning.bitmap_bytes
-        bitmaps = self.memo.once(
-            ("bitmaps", room), lambda: hub_bitmaps(groups, room, tuning.sparsest_bitmap, self.threads)
-        )
-        scored = self._scored(groups, indices, consumer)
-        return count_pairs(sizes, bitmaps, bound, wanted, scored, self.threads, self.effort, tuning)
+    def in_spans(self, function: Callable[[slice], Result], length: int) -> Iterator[Result]:
+        """Share a range out among the threads."""
+        size = max(1, min(4 * self.tuning.batch_pairs, -(-length // self.threads)))
+        spans = [slice(start, start + size) for start in range(0, length, size)]
+        return stream(lambda own_spans: map(function, own_spans), spans, self.threads)
 
-    def _scored(
-        self, groups: Groups, indices: Sequence[str], consumer: Consumer[Result]
-    ) -> Callable[[Iterator[Pairs]], Iterator[Result]]:
-        weights = {name: self.memo.weights(name) for name in _sums(indices)}
+    # Counting.
 
-        def scored(batches: Iterator[Pairs]) -> Iterator[Scored]:
-            marks, scratch = np.zeros(self.memo.neighbours, np.uint8), np.zeros(len(self.ys))
+    @cached_property
+    def accompanied(self) -> Groups:
+        """Step 3: each source's groups of the partners before it."""
+        passed = self.memo.passed if self.is_diagonal else None
+        return Groups(self.join(both_ways=False), passed, np.ones(len(self.xs), bool))
+
+    def whole_lists(self, wanted: Array) -> Groups:
+        """The wanted sources' groups of all partners, before them or after."""
+        return Groups(self.join(both_ways=True), None, wanted)
+
+    def pairs(self, bound: int, consumer: Consumer[Result]) -> Iterator[Result]:
+        """Step 4: give every pair above the bound to a consumer, once, and count them."""
+        # Lemma 2, where Step 3 has counted the groups in the whole graph. The kernel applies it in the tile.
+        wanted = np.ones(len(self.xs), bool) if self.xs.groups is None else self.xs.groups > bound
+        totals = []
+
+        def counted(batches: Iterator[Pairs]) -> Iterator[Pairs]:
             for pairs in batches:
-                sums = {name: np.empty(len(pairs.x)) for name in weights}
-                for name in weights:
-                    intersect.weigh_pairs(groups, weights[name], pairs.x, pairs.y, marks, scratch, sums[name])
-                scores = [self.score(name, sums.get(name, pairs.cn), pairs.x, pairs.y) for name in indices]
-                yield pairs, scores
+                totals.append((len(pairs.x), int(np.count_nonzero(pairs.linked))))
+                yield pairs
 
-        return lambda batches: consumer(scored(batches))
+        yield from self.count(self.accompanied, bound, wanted, lambda batches: consumer(counted(batches)))
+        self.counters[RunCounter.PAIRS] += sum(found for found, _ in totals)
+        self.counters[RunCounter.LINKED] += sum(linked for _, linked in totals)
 
-    def score(self, index: str, overlaps: Array, xs: Array, ys: Array) -> Array:
-        if index in WEIGHTED:
-            return weighted.of_counted(self, index, xs, ys)
-        if INDICES[index].is_sum:
-            return overlaps.astype(np.float64, copy=False)
-        scores: Array = INDICES[index].score(overlaps, self.xs.degree.take(xs), self.ys.degree.take(ys))
-        return scores
+    def count(
+        self, groups: Groups, bound: int, wanted: Array, consumer: Consumer[Result]
+    ) -> Iterator[Result]:
+        """Give the wanted sources' pairs above the bound to a consumer. A source's pairs are in one batch."""
+        from mr_bounded.kernel.count.driver import count_pairs
+
+        join, tuning, threads = groups.join, self.tuning, self.threads
+        few = join.both_ways and np.count_nonzero(wanted) < _FEW_SOURCES * len(wanted)
+        room = 0 if few else tuning.bitmap_bytes
+        hubs = self.memo.once(
+            ("bitmaps", room),
+            lambda: bitmaps.first_lists(join.lists, join.partners, room, tuning.sparsest_bitmap, threads),
+        )
+
+        def consume(batches: Iterator[Pairs]) -> Iterator[Result]:
+            return consumer(map(self._without_selves, batches))
+
+        return count_pairs(groups, hubs, bound, wanted, consume, threads, self.reporter, tuning)
+
+    def _without_selves(self, pairs: Pairs) -> Pairs:
+        if self.selves is None:
+            return pairs
+        others = np.flatnonzero(~contains(self.selves, pairs.x, pairs.y))
+        return Pairs(*(column.take(others) for column in pairs))
 
 
-def _sums(indices: Sequence[str]) -> list[str]:
-    """Those that add up weights of the common neighbours."""
-    return [name for name in indices if name in INDICES and INDICES[name].weight]
+def contains(lists: Csr, xs: Array, ys: Array) -> Array:
+    """For each pair, whether x's list has y."""
+    found = np.empty(len(xs), bool)
+    intersect.find_links(lists, xs, ys, found)
+    return found

@@ -25,9 +25,10 @@ from mr_bounded.engines.cluster.intake import Intake
 from mr_bounded.engines.cluster.remote import RemoteFiles, with_line_in_file
 from mr_bounded.engines.cluster.stores import Store, literal
 from mr_bounded.engines.engine import Engine, Run
+from mr_bounded.graph.holdout import Holdout
 from mr_bounded.graph.semi_join import MOST_KEYS
 from mr_bounded.graph.sizing import choose_parts
-from mr_bounded.graph.view import Holdout, View
+from mr_bounded.graph.view import View
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.io.write import formats
 from mr_bounded.io.write.formats import TableFormat
@@ -238,7 +239,7 @@ class ClusterEngine(Engine):
             pickle.dumps(query),
             nodes,
             self.task_store,
-            with_neighbour_ids=getattr(query, "needs_neighbour_ids", False),
+            with_neighbour_ids=query.needs_neighbour_ids,
         )
 
     @contextmanager

@@ -1,116 +1,90 @@
-"""The paper's Step 3 in shared memory: accompanied groups as (address, size).
+"""The paper's Step 3 in shared memory: each accompanied group as an address and a size.
 
-Every list is sorted, so x's accompanied group in w's list, the members ahead of x, is a prefix of
-that list. Its address is the list's, and only its size has to be found.
+In comes a join, and out comes one size for each entry of the sources' rows. Every list is sorted, so x's
+accompanied group in w's list, the members before x, is a prefix of that list. Its address is the list's, and
+only its size has to be found.
 """
 
 import threading
-from typing import NamedTuple
 
 import numpy as np
 
 from mr_bounded.base.arrays import Array
-from mr_bounded.base.jit import compiled, inlined, view
+from mr_bounded.base.jit import compiled, view
 from mr_bounded.base.threads import each
-from mr_bounded.kernel.primitives.csr import NODE, Csr, count_below, row
+from mr_bounded.kernel.join import Join
+from mr_bounded.kernel.primitives.csr import NODE, count_below, row
 
 
-class Groups(NamedTuple):
-    """The pairs to examine: x under `last`, with the partners y, of another run of nodes or of the same."""
+class Groups:
+    """The accompanied groups of a join's sources. Their sizes are found as far as they are asked for.
 
-    rows: Csr  # x: its neighbours w, ascending
-    links: Csr  # x: the y that it is linked to, ascending
-    lists: Csr  # w: the y that have it as a neighbour, ascending
-    partner_rows: Csr  # y: its neighbours w, ascending
-    sizes: Array  # beside rows.values: how many members of w's list are partners of x
-    last: int
-    partners: int  # the lists may run on past these
-    shift: int  # x itself would be y = x + shift, which may be outside the partners on either side
-    both_ways: bool  # whether y may come after x too; x then meets itself, as if linked
-
-
-class Sizes:
-    """Finds the groups' sizes, as far as they are asked for.
-
-    Among the partners themselves, a size is a position in a list, and those are found in order of x. That
-    pass does not share out well, so one thread takes it a chunk further while the others count. `seen` is
-    how many of each list's members come before the first x, and is moved on.
+    If the sources are among the partners and each pair is to come once, a size is x's position in the list.
+    Then `passed` says how many of each list's members come before the first source, and is moved on.
+    Otherwise it is None, and a group is all the partners in a list.
     """
 
-    def __init__(self, groups: Groups, seen: Array | None, wanted: Array) -> None:
-        self.groups, self._seen, self._wanted = groups, seen, wanted
-        self._known, self._turn = 0, threading.Lock()
-        self._are_cut = len(groups.partner_rows.offsets) - 1 > groups.partners
-        self._cuts = np.zeros(len(groups.lists.offsets) * (seen is None and self._are_cut), NODE)
+    def __init__(self, join: Join, passed: Array | None, wanted: Array) -> None:
+        self.join, self._passed, self._wanted = join, passed, wanted
+        self.sizes = np.zeros(join.rows.offsets[join.sources], NODE)  # beside join.rows.values
+        self._sources_done, self._lock = 0, threading.Lock()
+        self._lists_run_on = len(join.partner_rows.offsets) - 1 > join.partners
+        self._partners_in_list = np.zeros(
+            len(join.lists.offsets) * (passed is None and self._lists_run_on), NODE
+        )
 
     @property
     def are_whole_lists(self) -> bool:
-        return self._seen is None and not self._are_cut
+        return self._passed is None and not self._lists_run_on
 
-    def find(self, start: int, stop: int) -> None:
-        if self._seen is None:
-            _find_lengths(self.groups, start, stop, self._wanted, self._cuts)
-        elif stop > self._known:
-            with self._turn:
-                _find_positions(self.groups, self._known, stop, self._seen)
-                self._known = max(self._known, stop)
+    def find_sizes(self, start: int, stop: int) -> None:
+        """For these sources.
 
-    def complete(self) -> Groups:
-        each(lambda stop: self.find(0, stop), [self.groups.last], 1)  # on a thread, so Ctrl-C need not wait
-        return self.groups
+        Positions have to be found in order of x, so one thread takes that a chunk further while others count.
+        """
+        if self._passed is None:
+            _find_lengths(self.join, start, stop, self._wanted, self._partners_in_list, self.sizes)
+        elif stop > self._sources_done:
+            with self._lock:
+                _find_positions(self.join, self._sources_done, stop, self._passed, self.sizes)
+                self._sources_done = max(self._sources_done, stop)
 
-
-def row_work(groups: Groups) -> Array:
-    """For each x, the total size of its groups: the additions that the plain algorithm makes."""
-    work = np.zeros(groups.last, np.int64)
-    _add_sizes(groups, work)
-    return work
-
-
-@inlined
-def partner_limit(groups: Groups, x: int) -> int:
-    return groups.partners if groups.both_ways else min(x + groups.shift, groups.partners)
-
-
-@inlined
-def itself(groups: Groups, x: int) -> int:
-    """x among the partners. If it is not one, the place just after them."""
-    return x + groups.shift if 0 <= x + groups.shift < groups.partners else groups.partners
+    def wedges(self) -> Array:
+        """For each source, the total size of its groups: the additions that the plain algorithm makes."""
+        each(lambda stop: self.find_sizes(0, stop), [self.join.sources], 1)  # on a thread, so Ctrl-C works
+        totals = np.zeros(self.join.sources, np.int64)
+        _add_sizes(self.join, self.sizes, totals)
+        return totals
 
 
 @view
-def sizes_of(groups: Groups, x: int) -> Array:
-    return groups.sizes[groups.rows.offsets[x] : groups.rows.offsets[x + 1]]
-
-
-@view
-def members(groups: Groups, w: int, size: int) -> Array:
-    return groups.lists.values[groups.lists.offsets[w] : groups.lists.offsets[w] + size]
+def sizes_of(join: Join, sizes: Array, x: int) -> Array:
+    return sizes[join.rows.offsets[x] : join.rows.offsets[x + 1]]
 
 
 @compiled
-def _find_positions(groups: Groups, start: int, stop: int, seen: Array) -> None:
-    for at in range(np.uint64(groups.rows.offsets[start]), np.uint64(groups.rows.offsets[stop])):
-        w = groups.rows.values[at]
-        groups.sizes[at] = size = seen[w]
-        seen[w] = size + 1
+def _find_positions(join: Join, start: int, stop: int, passed: Array, sizes: Array) -> None:
+    for entry in range(np.uint64(join.rows.offsets[start]), np.uint64(join.rows.offsets[stop])):
+        w = join.rows.values[entry]
+        sizes[entry] = size = passed[w]
+        passed[w] = size + 1
 
 
 @compiled
-def _find_lengths(groups: Groups, start: int, stop: int, wanted: Array, cuts: Array) -> None:
-    """If the lists run on past the partners, `cuts` remembers where. Threads that race write the same."""
+def _find_lengths(join: Join, start: int, stop: int, wanted: Array, known: Array, sizes: Array) -> None:
+    """If the lists run on past the partners, `known` remembers where. Threads that race write the same."""
     for x in range(start, stop):
-        sizes = sizes_of(groups, x)
-        for i, w in enumerate(row(groups.rows, x)[: len(sizes) * wanted[x]]):
-            if len(cuts) and not cuts[w]:
-                cuts[w] = count_below(row(groups.lists, w), groups.partners)
-            sizes[i] = cuts[w] if len(cuts) else len(row(groups.lists, w))
+        own = sizes_of(join, sizes, x)
+        for i, w in enumerate(row(join.rows, x)[: len(own) * wanted[x]]):
+            if len(known) and not known[w]:
+                known[w] = count_below(row(join.lists, w), join.partners)
+            own[i] = known[w] if len(known) else len(row(join.lists, w))
 
 
 @compiled
-def _add_sizes(groups: Groups, work: Array) -> None:
-    for x in range(groups.last):
+def _add_sizes(join: Join, sizes: Array, totals: Array) -> None:
+    for x in range(join.sources):
         total = 0
-        for size in sizes_of(groups, x):
+        for size in sizes_of(join, sizes, x):
             total += size
-        work[x] = total
+        totals[x] = total

@@ -1,4 +1,8 @@
-"""Adjacency lists as two flat arrays, and the sorts that build them."""
+"""Lists of nodes in compressed sparse row (CSR) form, and the operations that build and search them.
+
+All lists lie end to end in one array, and a second says where each starts. Building is by counting sort: count
+each key, turn the counts into cursors, and write each value at its key's cursor.
+"""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -15,6 +19,8 @@ NODE = np.uint32  # unsigned, so that indexing by a node needs no check for nega
 AHEAD = 16  # entries between a prefetch and its use: enough to cover one trip to memory
 SORT_THREADS = 8  # each needs a cursor for every node, and memory is saturated by then
 _SORTED_AT_ONCE = 1 << 16  # entries: they fit the second-level cache
+_CHUNKS_PER_THREAD = 16  # so that the last chunk keeps the other threads waiting for little
+_CHUNK_ENTRIES = (1 << 13, 1 << 17)  # enough to be worth a call from Python, yet over in a moment
 _EMPTY = NODE(0xFFFFFFFF)  # no node has this number
 _SLOTS_PER_VALUE, _SPARSE_LIST = 16, 1 << 12  # few collisions to mispredict, while the table is small
 _LEAST_TAG_BITS = 9  # with fewer lists to a call, the calls cost more than wider keys
@@ -41,6 +47,25 @@ def count_below(ascending: Array, value: int) -> int:
         low += half if ascending[np.uint64(low + half - 1)] < value else 0
         size -= half
     return low + (1 if size and ascending[low] < value else 0)
+
+
+@view
+def between(ascending: Array, low: int, high: int) -> Array:
+    """The values from `low` up to `high`. An end that cuts nothing off needs no search."""
+    start, stop = count_below(ascending, low) if low else 0, len(ascending)
+    return ascending[start : count_below(ascending, high) if stop and ascending[stop - 1] >= high else stop]
+
+
+def empty(lists: int) -> Csr:
+    """So many lists without a member."""
+    return Csr(np.zeros(lists + 1, np.int64), np.zeros(COPY, NODE))
+
+
+def chunks_for_threads(offsets: Array, threads: int) -> list[tuple[int, int]]:
+    """Ranges of lists, for threads to take one after another."""
+    entries, (smallest, largest) = int(offsets[-1] - offsets[0]), _CHUNK_ENTRIES
+    parts = max(threads, entries // largest, min(_CHUNKS_PER_THREAD * threads, entries // smallest))
+    return even_ranges(offsets, parts)
 
 
 def even_ranges(offsets: Array, parts: int) -> list[tuple[int, int]]:

@@ -1,4 +1,4 @@
-"""From pairs of a key and a value to a list for each key.
+"""From pairs of a key and a value to a list for each key, by a counting sort in two passes (radix partitioning).
 
 Writing each value straight to its list would miss the cache every time. So the values first go to *buckets*
 of some hundred keys, with the rest of their key in their spare high bits, and each bucket is then split.
@@ -14,7 +14,7 @@ from mr_bounded.base.threads import each
 from mr_bounded.kernel.primitives.csr import AHEAD, NODE, SORT_THREADS, Csr, allocate, even_ranges, row
 from mr_bounded.kernel.primitives.simd import COPY, prefetch
 
-_BUCKET_BITS = 9  # at most
+_BUCKET_BITS = 9  # at most: 512 keys' values fit the second-level cache in a graph of the usual density
 _U = np.uint64
 
 
@@ -25,7 +25,7 @@ def group(pairs: Sequence[tuple[Array, Array]], keys: int, threads: int) -> Csr:
     largest = max((int(some.max(initial=0)) for _, some in pairs), default=0)
     bits = min(_BUCKET_BITS, 32 - largest.bit_length())
     cursors, offsets = np.zeros((parts, (keys >> bits) + 1), np.int64), np.zeros(keys + 1, np.int64)
-    each(lambda i: [_tally(key, bits, cursors[i]) for key, _ in shares[i]], range(parts), parts)
+    each(lambda i: [_count_buckets(key, bits, cursors[i]) for key, _ in shares[i]], range(parts), parts)
     buckets = allocate(cursors)
     sizes, values = np.diff(buckets.offsets), buckets.values
     each(lambda i: [_fill(*pair, bits, cursors[i], values) for pair in shares[i]], range(parts), parts)
@@ -43,7 +43,7 @@ def order_by(keys: Array, count: int) -> Csr:
 
 
 @compiled
-def _tally(keys: Array, bits: int, counts: Array) -> None:
+def _count_buckets(keys: Array, bits: int, counts: Array) -> None:
     for key in keys:
         counts[_U(key) >> _U(bits)] += 1
 

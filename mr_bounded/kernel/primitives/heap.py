@@ -1,6 +1,10 @@
-"""The best K pairs so far: by score, then by the ids of their two ends."""
+"""The best K pairs so far, in a binary heap whose root is the worst of them.
 
-from typing import Any, NamedTuple
+Pairs rank by score, and then by the ids of their two ends. An entry holds only what ranks it and a *slot*: the
+place, in an array of the caller's, where the pair itself is kept.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,9 +12,9 @@ from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.primitives import ties
 
-Entry = tuple[Any, Any, Any, Any]  # a comparable score, the two ids' order, and the slot of its pair
+Entry = tuple[float, int, int, int]  # a comparable score, the two ids' order, and the slot of its pair
 
-_FEW = 128  # entries that are sooner compared each with each, which takes no branch
+_FEW = 128  # entries, which are sorted sooner by comparing each with each, since that takes no branch
 
 comparable = inlined(ties.comparable)
 
@@ -41,7 +45,7 @@ def best_of_runs(xs: Array, scores: Array, id_order: Array, heap: Heap, slots: A
 
 
 @inlined
-def floor_of(heap: Heap) -> float:
+def threshold_of(heap: Heap) -> float:
     """A score under this cannot even tie with the worst of a full heap."""
     return float(heap.scores[0] * (1 - ties.TOLERANCE)) if heap.size[0] == len(heap.scores) else 0.0
 

@@ -1,4 +1,4 @@
-"""Sums of weights that do not depend on the order of their terms.
+"""Compensated sums of edge weights, which do not depend on the order of their terms.
 
 The runners meet rows and neighbours in different orders, yet have to give the same scores. So each sum keeps
 what rounding took from it (Dekker 1971). That is exact while a sum is under 2^52 / n times its least term.

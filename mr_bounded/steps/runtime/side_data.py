@@ -77,7 +77,8 @@ class SideData:
 
     def tiles(self, targets: range, sources: Iterable[StoredStrip]) -> Iterator[Tile]:
         """Hold these blocks, and give each strip's meeting with them."""
-        from mr_bounded.kernel.count.driver import Effort, Tuning
+        from mr_bounded.kernel.reporter import Reporter
+        from mr_bounded.kernel.tuning import Tuning
         from mr_bounded.queries.memo import Memo
         from mr_bounded.queries.tile import Tile
 
@@ -92,16 +93,16 @@ class SideData:
                 neighbour_ids=self._read(named) if plan.with_neighbour_ids else None,
             )
             counters: Counters = Counter()
-            memo, effort, tuning = (
+            memo, reporter, tuning = (
                 Memo(held.block),
-                Effort(),
+                Reporter(),
                 Tuning(bitmap_bytes=plan.task_memory // BITMAP_SHARE),
             )
             # A graph without survivors has one empty tile, so that the query can answer "none".
             strips = map(held.meet, sources) if len(held.block) else [(held.block, 0)] * (not plan.survivors)
             for strip, shift in strips:
-                yield Tile(strip, memo, shift, plan.threads, counters, effort, tuning)
-        counters[RunCounter.EXAMINED_WEDGES] = effort.totals[RunCounter.EXAMINED_WEDGES]
+                yield Tile(strip, memo, shift, plan.threads, counters, reporter, tuning)
+        counters[RunCounter.EXAMINED_WEDGES] = reporter.counters[RunCounter.EXAMINED_WEDGES]
         self._io.counters.update({str(name): count for name, count in counters.items()})
 
     def _strips(self, lines: list[Line], nodes: range, only: pa.Array | None) -> Iterator[StoredStrip]:

@@ -1,12 +1,11 @@
-"""Every rule of pruning, forced on small graphs that are full of ties."""
+"""Every technique of the search for the best pairs, forced on small graphs that are full of ties."""
 
-import ctypes
 import random
 import time
 import warnings
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from itertools import product
+from itertools import groupby, islice, product
+from operator import itemgetter
 
 import numpy as np
 import pyarrow as pa
@@ -16,35 +15,50 @@ from hypothesis import strategies as st
 
 import mr_bounded as mb
 from mr_bounded.base import ids
-from mr_bounded.graph import build
-from mr_bounded.io.objects import open_source
-from mr_bounded.io.read.options import ReadOptions
-from mr_bounded.kernel.count.driver import Tuning
-from mr_bounded.kernel.count.subgraphs import Limits
-from mr_bounded.kernel.primitives.formula import address_of
-from mr_bounded.kernel.topk.desk import Prices, new_desk
+from mr_bounded.kernel.primitives import formulas
+from mr_bounded.kernel.topk.workspace import new_workspace
+from mr_bounded.kernel.tuning import NEVER, Technique, TopKCosts, Tuning
 from mr_bounded.queries import predictions
-from mr_bounded.queries.indices import INDICES
+from mr_bounded.queries.indices import INDICES, LOCAL, CountIndex, log, minimum, sqrt
 from mr_bounded.queries.pairs import AllPairs
-from mr_bounded.queries.predictions import BestOverall, BestPerNode, Candidates
-from mr_bounded.queries.tile import Tile
+from mr_bounded.queries.predictions import BestOverall, BestPerNode, Predictions
+from tests.kernel.forcing import Forced
 from tests.oracle import Oracle, id_order
 from tests.support import KINDS, approx_rows, graphs, rows
 
-NEVER = 10**9
-WALKS = Prices(sweep=1e9, review=0.0)
-STAGES = WALKS._replace(lookup=0.0, stage=0.0, weeding=0.0)
-RULES = {
-    "default": Tuning(),
-    "one stage": Tuning(prices=WALKS._replace(weeding=1e9), hub_degree=NEVER),
-    "too many lists for a mask": Tuning(prices=WALKS._replace(mask_bits=2), hub_degree=5, signed_hubs=1),
-    "a stage for each list": Tuning(prices=STAGES, hub_degree=NEVER),
-    "signatures": Tuning(prices=WALKS._replace(lookup=1e9), hub_degree=0, signed_hubs=4),
-    "in id order": Tuning(prices=STAGES._replace(lookup=-1.0), hub_degree=0, signed_hubs=2),
-    "in id order, then give up": Tuning(prices=STAGES._replace(lookup=0.25), hub_degree=3, signed_hubs=2),
-    "sweep": Tuning(prices=Prices(sweep=0.0, tally=1e9), hub_degree=NEVER),
-    "patches": Tuning(patches=Limits(nodes=0, wedges=0, copied=NEVER, walks=1e-9), hub_degree=3),
-    "tiny batches": Tuning(block_pairs=1),
+MAXSCORE, MASKS, SIGNATURES = Technique.MAXSCORE, Technique.LIST_MASKS, Technique.SIGNATURES
+EARLY_STOP, DENSE = Technique.EARLY_STOP, Technique.DENSE_SEARCH
+SPARSE = TopKCosts(scan=NEVER, filter=0.0)
+LIST_BY_LIST = SPARSE._replace(verify=0.0, round=0.0, tighten=0.0)
+ALWAYS_DENSE = TopKCosts(scan=0.0, accumulate=NEVER)
+NO_HUBS = {"hub_degree": NEVER, "sorted_degree": NEVER}
+FORCED = {
+    "default": Forced(),
+    "all lists at once": Forced(
+        Tuning(topk=SPARSE._replace(tighten=NEVER), **NO_HUBS), (MAXSCORE, MASKS), (DENSE, SIGNATURES)
+    ),
+    "no masks": Forced(
+        Tuning(topk=SPARSE._replace(mask_bits=-1), hub_degree=5, signature_bits=1),
+        (MAXSCORE, Technique.ROW_BITMAPS),
+        (MASKS,),
+    ),
+    "list by list": Forced(Tuning(topk=LIST_BY_LIST, **NO_HUBS), (MAXSCORE,), (DENSE, EARLY_STOP)),
+    "signatures": Forced(
+        Tuning(topk=SPARSE._replace(verify=NEVER), hub_degree=0, signature_bits=4), (SIGNATURES,)
+    ),
+    "early stop": Forced(
+        Tuning(topk=LIST_BY_LIST._replace(verify=-1.0), hub_degree=0, sorted_degree=0, signature_bits=2),
+        (EARLY_STOP,),
+    ),
+    "early stop that gives up": Forced(
+        Tuning(topk=LIST_BY_LIST._replace(verify=0.25), hub_degree=3, sorted_degree=3, signature_bits=2),
+        (EARLY_STOP, MAXSCORE),
+    ),
+    "dense": Forced(Tuning(topk=ALWAYS_DENSE, bitmap_bytes=0), (DENSE,), (Technique.BITMAPS,)),
+    "dense with bitmaps": Forced(
+        Tuning(topk=ALWAYS_DENSE, sparsest_bitmap=NEVER), (DENSE, Technique.BITMAPS)
+    ),
+    "tiny batches": Forced(Tuning(batch_pairs=1)),
 }
 indices, bounds = st.sampled_from(list(INDICES)), st.sampled_from([0, 0, 0, 1, 2])
 
@@ -62,15 +76,8 @@ def tied_graphs(draw):
     return [(name(names[u]), name(names[v])) for u, v in edges]
 
 
+HUBS = [(hub, node) for hub in range(3) for node in range(3 + hub, 30)] + [(40, 3), (40, 4), (41, 4), (41, 0)]
 any_graphs = st.one_of(tied_graphs(), graphs())
-
-
-def in_memory(tuning):
-    def answer(edges, kind, query):
-        whole = build.build(open_source(edges, ReadOptions()).batches(), kind, 1, Counter())
-        return query.answer(Tile.whole(whole.above(query.lower_bound), threads=2, tuning=tuning))
-
-    return answer
 
 
 def in_blocks(blocks):
@@ -107,7 +114,7 @@ def check_ranking(answer, edges, kind, bound, index, count, place, some):
     assert listed([best] if best else []) == expect(once[: 3 * count])
 
     if least:
-        found = listed(answer(edges, kind, Candidates(bound, index, names, min_score=least)))
+        found = listed(answer(edges, kind, Predictions(bound, index, names, min_score=least)))
         assert sorted(found) == expect(sorted(each if nodes else once, key=lambda r: (str(r[0]), str(r[1]))))
 
 
@@ -122,13 +129,16 @@ CASES = (
 )
 
 
-@pytest.mark.parametrize("rule", RULES)
-@settings(max_examples=40)
-@given(st.tuples(*CASES))
-def test_rule_equals_oracle(rule, case):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(predictions, "_HUGE_HUB", NEVER if rule in ("default", "patches") else 0)
-        check_ranking(in_memory(RULES[rule]), *case)
+@pytest.mark.parametrize("name", FORCED)
+def test_technique_equals_oracle(name):
+    @settings(max_examples=40)
+    @given(st.tuples(*CASES))
+    def check(case):
+        check_ranking(answer, *case)
+
+    with FORCED[name] as answer:
+        check_ranking(answer, HUBS, "undirected", 0, "adamic-adar", 2, None, False)
+        check()
 
 
 @pytest.mark.slow
@@ -143,10 +153,10 @@ def test_ranking_in_blocks(blocks, case):
 def test_more_pairs_than_a_heap_takes(case):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(predictions, "_LARGEST_HEAP", 0)
-        check_ranking(in_memory(Tuning(block_pairs=1)), *case)
+        check_ranking(FORCED["tiny batches"], *case)
 
 
-@pytest.mark.parametrize("answer", [in_memory(Tuning()), in_blocks(2)], ids=["memory", "blocks"])
+@pytest.mark.parametrize("answer", [Forced(), in_blocks(2)], ids=["memory", "blocks"])
 @settings(max_examples=12)
 @given(any_graphs, bounds, indices, indices, st.sampled_from([0.0, 0.3, 0.9]))
 def test_pairs_that_reach_a_score(answer, edges, bound, index, other, place):
@@ -162,17 +172,34 @@ def test_pairs_that_reach_a_score(answer, edges, bound, index, other, place):
     assert sorted(found) == approx_rows(sorted(expected))
 
 
-@pytest.mark.parametrize("index", INDICES)
+@pytest.mark.parametrize(
+    "index", [name for name, index in INDICES.items() if getattr(index, "formula", None)]
+)
 def test_formula_compiles_and_has_the_shape_that_pruning_needs(index):
     grid = np.array([case for case in product(range(1, 13), repeat=3) if case[0] <= min(case[1:])])
-    scores = np.full((14, 14, 14), np.nan)
-    scores[tuple(grid.T)] = INDICES[index].score(*grid.T)
-    compiled = ctypes.CFUNCTYPE(*[ctypes.c_double] * 4)(address_of(INDICES[index].formula))
-    assert [compiled(*case) for case in grid.tolist()] == scores[tuple(grid.T)].tolist()
+    scores, formula = np.full((14, 14, 14), np.nan), INDICES[index].formula
+    scores[tuple(grid.T)] = formula(*grid.T)
+    assert formulas.apply(formulas.address_of(formula), *grid.T).tolist() == scores[tuple(grid.T)].tolist()
     by_overlap, by_degree = np.diff(scores, axis=0), np.diff(scores, axis=2)
     by_both = np.diff(np.diagonal(scores, axis1=0, axis2=2), axis=1)
     assert np.nanmin(by_overlap) >= 0 and np.nanmin(by_both) >= -1e-15
     assert np.nanmin(by_degree) > 0 if scores[1, 1, 2] > scores[1, 1, 1] else np.nanmax(by_degree) <= 0
+
+
+@settings(max_examples=10)
+@given(any_graphs)
+def test_a_new_index_is_one_formula(edges):
+    def formula(cn, kx, ky):
+        return cn**1.5 / (sqrt(kx * ky) + log(1 + minimum(kx, ky)))
+
+    oracle = Oracle(edges)
+    degree = {node: len(neighbours) for node, neighbours in oracle.neighbours.items()}
+    expected = [formula(cn, degree[x], degree[y]) for x, y, cn, linked in oracle.pairs(0) if not linked]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(LOCAL, "new", CountIndex("a test's own", formula))
+        query = BestOverall(0, "new", None, 7)
+        best = query.fold(Forced()(edges, "undirected", query))
+    assert (best["score"].to_pylist() if best else []) == pytest.approx(sorted(expected, reverse=True)[:7])
 
 
 @pytest.mark.parametrize("index", INDICES)
@@ -194,30 +221,33 @@ def test_wheel_of_shuffled_ids(index):
 
 
 @pytest.mark.parametrize("index", INDICES)
-def test_sweeps_over_many_blocks_of_counters(index):
+def test_dense_search_over_many_lines_of_counters(index):
     """Some degrees, and one CN, do not fit a byte. Each answer is checked against the list of all pairs."""
     ends = (600 * np.random.default_rng(0).random((4000, 2)) ** 3).astype(int)
     edges = np.concatenate([ends, [(hub, y) for hub in (700, 701) for y in range(300)]])
-    nodes = pa.array(range(0, 702, 7))
-    for bound in 0, 2:
-        query, sweeping = BestPerNode(bound, index, nodes, 4), in_memory(RULES["sweep"])
-        expected = query.fold(sweeping(edges, "undirected", Candidates(bound, index, nodes)))
-        assert query.fold(sweeping(edges, "undirected", query)) == expected
+    nodes, runs = pa.array(range(0, 702, 7)), () if index == "preferential-attachment" else (DENSE,)
+    with Forced(Tuning(topk=ALWAYS_DENSE), runs) as answer:
+        for bound in 0, 2:
+            every = listed(answer(edges, "undirected", Predictions(bound, index, nodes)))
+            every.sort(key=lambda row: (int(row[0]), -round(row[2], 10), int(row[1])))
+            expected = [row for _, own in groupby(every, itemgetter(0)) for row in islice(own, 4)]
+            found = listed(answer(edges, "undirected", BestPerNode(bound, index, nodes, 4)))
+            assert sorted(found, key=lambda row: int(row[0])) == expected
 
 
 @pytest.mark.parametrize("index", ["jaccard", "adamic-adar"])
 @settings(max_examples=10)
 @given(tied_graphs(), st.integers(1, 1 << 16))
-def test_tallies_are_cleared_when_their_words_run_out(index, edges, room):
-    def nearly_used_up(ranking, k):
-        desk = new_desk(ranking, k)
-        desk.state["end"] = 2**64 - 1 - room
-        desk.tallies[:] = desk.state["end"][0] - 1
-        return desk
+def test_the_accumulator_is_cleared_when_its_generations_run_out(index, edges, room):
+    def nearly_used_up(join, k):
+        work = new_workspace(join, k)
+        work.accumulator.layout.end = 2**64 - 1 - room
+        work.accumulator.words[:] = 2**64 - 2 - room
+        return work
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("mr_bounded.queries.ranking.new_desk", nearly_used_up)
-        check_ranking(in_memory(RULES["one stage"]), edges, "undirected", 0, index, 3, None, False)
+        patch.setattr("mr_bounded.queries.scorers.pruning.new_workspace", nearly_used_up)
+        check_ranking(FORCED["all lists at once"], edges, "undirected", 0, index, 3, None, False)
 
 
 def test_threads_that_ask_at_once_get_one_formula():
@@ -226,15 +256,15 @@ def test_threads_that_ask_at_once_get_one_formula():
         return cn / kx
 
     with ThreadPoolExecutor(4) as pool:
-        assert len(set(pool.map(address_of, [slow] * 4))) == 1
+        assert len(set(pool.map(formulas.address_of, [slow] * 4))) == 1
 
 
-def test_quadratic_work_names_its_way_out(monkeypatch):
+def test_quadratic_work_comes_with_advice(monkeypatch):
     monkeypatch.setattr("mr_bounded.base.memory.HUGE_RESULT", 100)
     wheel = [(x, y) for x in range(1, 40) for y in (0, x % 39 + 1)]
-    with pytest.warns(mb.BoundedWarning, match="billion pairs; consider a higher -L, --top, --top-k"):
+    with pytest.warns(mb.BoundedWarning, match="billion pairs; consider a higher lower_bound=, top=, top_k="):
         mb.predict(wheel, 0)
-    with pytest.warns(mb.BoundedWarning, match="--sample-negatives"):
+    with pytest.warns(mb.BoundedWarning, match="sample_negatives="):
         mb.evaluate(wheel, 0)
     with warnings.catch_warnings():
         warnings.simplefilter("error")

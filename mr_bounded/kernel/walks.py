@@ -1,1 +1,0 @@
-from mr_bounded.kernel.paths import alike_together as alike_together  # OLD NAME
