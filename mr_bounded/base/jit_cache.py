@@ -13,6 +13,8 @@ from typing import Any
 from mr_bounded import __version__
 
 _SEAL = hashlib.sha256().digest_size
+# An image can fill this folder for all its users. It is as trusted as the Python that it belongs to.
+_SHARED = Path(sys.prefix, "share", "mr-bounded")
 _announced: list[str] = []
 
 
@@ -59,7 +61,7 @@ def folder() -> Path | None:
     # Not TMPDIR: Hadoop points that into a task's own folder, which ends with the task.
     for root in Path(caches, "mr-bounded"), Path(f"/tmp/mr-bounded-kernel-{user}"):
         try:
-            root.mkdir(0o755, parents=True, exist_ok=True)  # others may read, as from an image's folder
+            root.mkdir(0o755 if root == _SHARED else 0o700, parents=True, exist_ok=True)
             if root.lstat().st_uid == user:  # the cache holds code, so never load somebody else's
                 (root / __version__).mkdir(exist_ok=True)
                 tempfile.TemporaryFile(dir=root / __version__).close()
@@ -70,8 +72,7 @@ def folder() -> Path | None:
 
 
 def _readable_folders() -> list[Path]:
-    """The user's own, and one that an image can fill for all users. That is as trusted as its Python is."""
-    places = folder(), Path(sys.prefix, "share", "mr-bounded", __version__)
+    places = folder(), _SHARED / __version__
     return [place for place in places if place and os.access(place, os.R_OK | os.X_OK)]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import NamedTuple
 
-NEVER = 10**9  # as a cost or a degree
+NEVER = 1e9  # as a cost or a degree. A whole number as a cost would compile the kernel once more
 
 
 class Technique(IntEnum):
@@ -49,9 +49,9 @@ class TopKCosts(NamedTuple):
 class Tuning:
     count: CountCosts = CountCosts()  # noqa: RUF009 (a tuple)
     topk: TopKCosts = TopKCosts()  # noqa: RUF009
-    hub_degree: int = 512  # a shorter list is read sooner than its members' signatures are looked up
+    hub_degree: float = 512  # a shorter list is read sooner than its members' signatures are looked up
     signature_bits: int = 64  # one word
-    sorted_degree: int = 512  # a shorter list is read sooner than it is sorted by id
+    sorted_degree: float = 512  # a shorter list is read sooner than it is sorted by id
     bitmap_bytes: int = 128 << 20  # for a tile; small beside a graph whose hubs could fill it
     sparsest_bitmap: float = (
         128  # partners for each member: 512 / `line`, where a bitmap costs as its list does
@@ -65,7 +65,7 @@ class Tuning:
         return {
             Technique.DENSE_COUNT: replace(self, count=count(scan=NEVER)),
             Technique.SPARSE_COUNT: replace(self, count=count(scan=-NEVER)),
-            Technique.SIEVE: replace(self, cache_bytes=NEVER**2),
+            Technique.SIEVE: replace(self, cache_bytes=1 << 62),
             Technique.PREFIX_FILTER: replace(self, count=count(probe=NEVER, search=NEVER)),
             Technique.BITMAPS: replace(self, sparsest_bitmap=1 / NEVER),
             Technique.MAXSCORE: replace(self, topk=topk(scan=-NEVER)),

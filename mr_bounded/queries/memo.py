@@ -50,7 +50,7 @@ class Memo:
         # Keeping the names keeps any other array from getting their `id`.
         return self.once(id(names), lambda: (names, ids.positions(names, self.block.ids).astype(np.int32)))[1]
 
-    def lists_from(self, degree: int) -> int:
+    def lists_from(self, degree: float) -> int:
         """How many neighbours have this degree or more. They come first."""
         degrees, repeats = self.block.neighbour_runs
         return int(repeats[degrees >= degree].sum())
