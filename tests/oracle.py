@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 from decimal import Decimal
-from itertools import combinations
+from itertools import combinations, permutations
 from statistics import fmean as mean
 
 THREE_STEP = "l3", "local-path"
@@ -35,22 +35,31 @@ class Oracle:
         self.holders = {node: {u for u, v in arcs if v == node} for node in self.nodes}
         self.across = False  # whether a pair has an end on each side of a bipartite graph
         self.degree = Counter(v for _, v in arcs)  # as somebody's neighbour
+        self.ordered = kind == "path"  # whether (x, y) differs from (y, x)
+        self.as_target = self.holders if self.ordered else self.neighbours  # a pair's second end's neighbours
+        if self.ordered:
+            self.degree += Counter(u for u, _ in arcs)
         self.links = set() if kind == "bipartite" else {frozenset(arc) for arc in arcs}
 
     def common(self, x, y):
         return (
-            self.neighbours.get(x, set()) & self.neighbours.get(y, set())
+            self.neighbours.get(x, set()) & self.as_target.get(y, set())
             if x != y and not self.across
             else set()
         )
 
     def linked(self, x, y):
-        return int(y in self.neighbours.get(x, ()) if self.across else frozenset((x, y)) in self.links)
+        if self.across or self.ordered:
+            return int(y in self.neighbours.get(x, ()))
+        return int(frozenset((x, y)) in self.links)
+
+    def via(self, x, y, most):
+        return sorted(self.common(x, y), key=lambda z: (self.degree[z], id_order(z)))[:most]
 
     def candidates(self):
         if self.across:
             return [(x, y) for x in self.sides[0] for y in self.sides[1]]
-        return combinations(self.nodes, 2)
+        return (permutations if self.ordered else combinations)(self.nodes, 2)
 
     def pairing_across(self, more=()):
         """`more` are pairs whose ends count as nodes of the two sides."""
@@ -86,7 +95,7 @@ class Oracle:
 
     def pairs(self, bound):
         """Sorted rows of source, target, cn, linked."""
-        rows = ((x, y, len(self.common(x, y)), self.linked(x, y)) for x, y in combinations(self.nodes, 2))
+        rows = ((x, y, len(self.common(x, y)), self.linked(x, y)) for x, y in self.candidates())
         return sorted(row for row in rows if row[2] > bound)
 
     def score(self, index, x, y):
@@ -97,13 +106,13 @@ class Oracle:
             return float(round(Decimal(self.weighted(index, x, y)), 20))
         degrees = [Decimal(self.degree[w]) for w in self.common(x, y)]
         cn, kx, ky = (
-            Decimal(len(s)) for s in (degrees, self.neighbours.get(x, ()), self.neighbours.get(y, ()))
+            Decimal(len(s)) for s in (degrees, self.neighbours.get(x, ()), self.as_target.get(y, ()))
         )
         if x == y or not kx * ky:
             return 0.0
         formulas = {
             "cn": lambda: cn,
-            "jaccard": lambda: cn / len(self.neighbours[x] | self.neighbours[y]),
+            "jaccard": lambda: cn / len(self.neighbours[x] | self.as_target[y]),
             "salton": lambda: cn / (kx * ky).sqrt(),
             "sorensen": lambda: 2 * cn / (kx + ky),
             "hub-promoted": lambda: cn / min(kx, ky),
@@ -122,10 +131,29 @@ class Oracle:
             row for row in rows if (self.score(index, *row[:2]) if index in THREE_STEP else row[2] > bound)
         ]
         if sources is not None:
-            rows += [] if self.across else [(y, x, cn) for x, y, cn in rows]
+            rows += [] if self.across or self.ordered else [(y, x, cn) for x, y, cn in rows]
             rows = [row for row in rows if row[0] in sources]
         scored = [(x, y, self.score(index, x, y), cn) for x, y, cn in rows]
         return sorted(scored, key=lambda row: (-row[2], id_order(row[0]), id_order(row[1])))
+
+    def predicted(
+        self, bound, index, top_k=None, top=None, min_score=0, nodes=None, targets=None, exclude=()
+    ):
+        """The rows of `predict`, best first."""
+        sources = self.nodes if top_k and nodes is None else nodes
+        has_sides = self.ordered or self.across
+        barred = {*exclude, *(pair[::-1] for pair in exclude if not self.across)}
+        rows = [row for row in self.ranked(bound, index, sources) if row[:2] not in barred]
+        rows = [row for row in rows if row[2] >= (min_score or 0)]
+        if targets is not None:
+            both_ends = sources is None and not has_sides
+            rows = [row for row in rows if row[1] in targets and (row[0] in targets or not both_ends)]
+        if top and not has_sides:  # a pair that was found from both ends comes once
+            found = {row[:2] for row in rows}
+            rows = [(x, y, *rest) for x, y, *rest in rows if (y, x) not in found or id_order(x) < id_order(y)]
+        if top_k:
+            rows = [row for at, row in enumerate(rows) if [r[0] for r in rows[:at]].count(row[0]) < top_k]
+        return rows[:top]
 
     def unlinked(self):
         return [pair for pair in self.candidates() if not self.linked(*pair)]

@@ -42,6 +42,10 @@ def usable(
     """The indices' full names, if this run can give them."""
     weighted = engine.source.options.weight is not None
     names = index_names(index, among, LOCAL if weighted else INDICES)
+    if engine.kind == "path" and (others := [name for name in names if name not in INDICES]):
+        raise InputError(f"{others[0]} does not go with --direction path, which serves {', '.join(INDICES)}")
+    if engine.kind == "path" and weighted:
+        raise InputError("--direction path has no weighted index; drop --weight")
     if not weighted and (wanting := [name for name in names if name in WEIGHTED]):
         raise InputError(f"{wanting[0]} needs --weight, to name the column of the weights")
     for name in (name for name in names if name in PATH_INDICES):
@@ -84,14 +88,17 @@ def pairs(
     if bound is None and min_score is None:
         raise InputError(MISSING_BOUND + " With --min-score it may be left out.")
     indices = usable(engine, index, bound or 0, LOCAL)
-    query = AllPairs.of(bound or 0, indices, engine.kind != "bipartite", least_score(min_score))
+    query = AllPairs.of(
+        bound or 0, indices, engine.kind != "bipartite", least_score(min_score), ordered=engine.kind == "path"
+    )
     return Rows(query.schema, engine.run(query), query)
 
 
 def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_score: float | None) -> None:
     """Leave the totals of `pairs` in the engine's counters."""
     if min_score is None and bound is not None:
-        distribution(engine, bound)
+        usable(engine, index, 0, LOCAL)
+        _totals(engine, CnHistogram(whole_number("-L", bound), ordered=engine.kind == "path"), "cn")
     else:
         for _ in pairs(engine, bound, index, min_score).tables:
             pass
@@ -99,11 +106,13 @@ def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_sco
 
 def distribution(engine: Engine, bound: int) -> pa.Table:
     """cn, pairs, linked."""
+    refuse_path(engine, "distribution")
     return _without_links(engine, _totals(engine, CnHistogram(whole_number("-L", bound)), "cn"))
 
 
 def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     """L or threshold, pairs, linked, delta: each row counts the pairs above its first value."""
+    refuse_path(engine, "curve")
     bound = whole_number("-L", bound)
     (index,) = usable(engine, one_index(index), bound, LOCAL)
     if index == "cn":

@@ -8,8 +8,14 @@ from mr_bounded.engines.engine import Engine
 VERSION = 1
 
 
-def edge_count(engine: Engine) -> int:
-    return engine.last.counters[RunCounter.ARCS] // (2 if engine.kind == "undirected" else 1)
+def graph_figures(engine: Engine) -> dict[str, int]:
+    """nodes, edges, self_loops and duplicates, of the user's graph."""
+    counters = engine.last.counters
+    copies = 2 if engine.kind == "path" else 1  # the engines see each node and each row twice
+    loops, rows = counters[RunCounter.SELF_LOOPS] // copies, counters[RunCounter.ROWS] // copies
+    edges = counters[RunCounter.ARCS] // (2 if engine.kind == "undirected" else copies)
+    nodes = counters[RunCounter.NODES] // copies
+    return {"nodes": nodes, "edges": edges, "self_loops": loops, "duplicates": rows - loops - edges}
 
 
 def delta(linked: int | None, pairs: int | None) -> float | None:
@@ -18,12 +24,13 @@ def delta(linked: int | None, pairs: int | None) -> float | None:
 
 
 def summarise(engine: Engine) -> dict[str, Any]:
-    run, counters, edges = engine.last, engine.last.counters, edge_count(engine)
+    run, counters = engine.last, engine.last.counters
     counted = RunCounter.PAIRS in counters  # some queries never see all the pairs
     pairs = counters[RunCounter.PAIRS] if counted else None
     linked = counters[RunCounter.LINKED] if counted and engine.kind != "bipartite" else None
     steps: dict[str, dict[str, int]] = {}
-    if RunCounter.TILES in counters and counted:
+    has_steps = counted and engine.kind != "path"  # whose steps work on copies of the nodes
+    if RunCounter.TILES in counters and has_steps:
         steps = {
             "filter": {
                 "nodes_kept": counters[RunCounter.SURVIVORS],
@@ -47,15 +54,12 @@ def summarise(engine: Engine) -> dict[str, Any]:
         "version": VERSION,
         "runner": engine.settings.runner,
         "graph": engine.kind,
-        "nodes": counters[RunCounter.NODES],
-        "edges": edges,
-        "self_loops": counters[RunCounter.SELF_LOOPS],
-        "duplicates": counters[RunCounter.ROWS] - counters[RunCounter.SELF_LOOPS] - edges,
+        **graph_figures(engine),
         "lower_bound": run.lower_bound if run.lower_bound >= 0 else None,
         "pairs": pairs,
         "linked": linked,
         "self_predictability": delta(linked, pairs),
-        "pairs_examined": counters[RunCounter.EXAMINED_WEDGES] if counted else None,
+        "pairs_examined": counters[RunCounter.EXAMINED_WEDGES] if has_steps else None,
         "steps": steps,
         "shuffle": run.shuffles,
         "side_read_bytes": counters[RunCounter.SIDE_BYTES],

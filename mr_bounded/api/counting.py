@@ -117,7 +117,7 @@ def count(graph: object, lower_bound: int, **options: Unpack[Options]) -> dict[s
     Cui, Pu and Xu, "Bounded link prediction for very large networks", arXiv:1506.06516.
     """
     network = open_graph(graph, options)
-    questions.distribution(network._engine, lower_bound)
+    questions.count(network._engine, whole_number("-L", lower_bound), (), None)
     return summarise(network._engine)
 
 
@@ -186,7 +186,14 @@ def distribution(graph: object, lower_bound: int = 0, **options: Unpack[Options]
 
 
 @speaks_python
-def estimate(graph: object, lower_bounds: int | Iterable[int] = (), **options: Unpack[Options]) -> pa.Table:
+def estimate(
+    graph: object,
+    lower_bounds: int | Iterable[int] = (),
+    *,
+    top_k: int | None = None,
+    slots: int | None = None,
+    **options: Unpack[Options],
+) -> pa.Table:
     """Tell what each bound would cost and find, from the degrees and a sample of the nodes.
 
     Parameters
@@ -194,13 +201,17 @@ def estimate(graph: object, lower_bounds: int | Iterable[int] = (), **options: U
     graph : Network, path, NetworkX graph, table, matrix or list of edges
     lower_bounds : int or list of int, optional
         By default 0, 1, 2, 5, 10, 20 and so on.
+    top_k : int, optional
+        Estimate `predict` with this `top_k`, and not `pairs`.
+    slots : int, optional
+        How many tasks your cluster runs at once. By default `num_cores`, or this machine's cores.
     **options
         How to read the graph and where to run: the keywords of `Network`.
 
     Returns
     -------
     pyarrow.Table
-        A row for each bound L, with the expected `pairs`, and the memory and disk that they need.
+        A row for each bound L, with the expected `pairs`, and the time, memory and disk that they need.
         docs/commands.md explains every column.
 
     Examples
@@ -212,4 +223,5 @@ def estimate(graph: object, lower_bounds: int | Iterable[int] = (), **options: U
 
     network = open_graph(graph, options)
     bounds = lower_bounds if isinstance(lower_bounds, Iterable) else [lower_bounds]
-    return estimates.estimate(network._engine, [whole_number("lower_bounds=", bound) for bound in bounds])
+    checked = [whole_number("lower_bounds=", bound) for bound in bounds]
+    return estimates.estimate(network._engine, checked, top_k=top_k, slots=slots)

@@ -1,12 +1,14 @@
 """A graph that is read once and asked many questions."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import pyarrow as pa
 
 from mr_bounded.analysis import neighbours
 from mr_bounded.api import counting, evaluation, prediction
-from mr_bounded.api.opening import OpenGraph, open_graph
+from mr_bounded.api.opening import OpenGraph, callers_names, open_graph
+from mr_bounded.base import ids
 from mr_bounded.base.errors import InputError, speaks_python
 
 
@@ -24,9 +26,10 @@ class Network(OpenGraph):
         pairs; a dict of lists; or a pandas, Polars or Arrow table.
     bipartite : bool, default False
         The two columns hold two kinds of node. Pairs, and questions about nodes, are of the first.
-    direction : {"out", "in"}, optional
+    direction : {"out", "in", "path"}, optional
         Take the edges as directed. A node's neighbours are then the targets of its edges ("out"), or their
-        sources ("in").
+        sources ("in"). With "path", pairs are ordered, and the common neighbours of (x, y) are the z with
+        x → z → y: whom should x follow? That is for `pairs`, `count`, `predict` and `score`.
     columns : two names, or numbers from 1, optional
         The columns that hold the ids.
     weight, time : name or number from 1, optional
@@ -88,25 +91,58 @@ class Network(OpenGraph):
 
     @speaks_python
     def __contains__(self, node: object) -> bool:
-        engine = open_graph(self, {})._engine
-        if node is None or not isinstance(node, Hashable):
-            return False
-        return bool(neighbours.degrees(engine, self._source.to_engine([node]))[0] != neighbours.UNKNOWN)
+        open_graph(self, {})
+        return node is not None and isinstance(node, Hashable) and self._degree(node) != neighbours.UNKNOWN
 
     @speaks_python
     def degree(self, node: Hashable) -> int:
-        """The number of the node's neighbours. Raises `InputError` if it is not in the graph.
+        """The number of the node's `neighbours`. Raises `InputError` if it is not in the graph.
 
         >>> Network([(1, 2), (2, 1), (1, 3), (1, 1)]).degree(1)
         2
         """
-        (degree,) = neighbours.degrees(open_graph(self, {})._engine, self._id(node))
-        if degree == neighbours.UNKNOWN:
+        if (degree := self._degree(node)) == neighbours.UNKNOWN:
             side = "the first side of " * (self._engine.kind == "bipartite")
             raise InputError(f"{node!r} is not a node of {side}the graph")
-        return int(degree)
+        return degree
+
+    @speaks_python
+    def neighbours(self, node: Hashable) -> list[Any]:
+        """The node's neighbours, in id order. Raises `InputError` if it is not in the graph.
+
+        With `direction` "out" or "path" they are the targets of its edges, and with "in" the sources.
+
+        >>> Network([(1, 10), (2, 1), (3, 4)]).neighbours(1)
+        [2, 10]
+        """
+        return self._common(neighbours.as_sources(self._engine, self._id(node)), node)
+
+    @speaks_python
+    def common_neighbours(self, x: Hashable, y: Hashable) -> list[Any]:
+        """The neighbours of both nodes, in id order. Raises `InputError` if one is not in the graph.
+
+        With `direction="path"`, they are the z with x → z → y. A node has none with itself, as in `score`.
+
+        >>> Network([("ann", "bob"), ("bob", "cat"), ("ann", "dan")]).common_neighbours("ann", "cat")
+        ['bob']
+        """
+        source, target = ids.as_text(self._id(x)), ids.as_text(self._id(y))
+        if source.equals(target):
+            self.degree(x)
+            return []
+        return self._common(pa.concat_arrays([neighbours.as_sources(self._engine, source), target]), x, y)
+
+    def _degree(self, node: Hashable) -> int:
+        return int(neighbours.degrees(self._engine, neighbours.as_sources(self._engine, self._id(node)))[0])
+
+    def _common(self, engine_ids: pa.Array, *nodes: Hashable) -> list[Any]:
+        found = neighbours.common_neighbours(self._engine, engine_ids)
+        if not len(found):  # perhaps because a node is unknown
+            for node in nodes:
+                self.degree(node)
+        return list(callers_names(pa.chunked_array([found]), self._source, side=1).to_pylist())
 
     def _id(self, node: Hashable) -> pa.Array:
         if not isinstance(node, Hashable):
             raise InputError(f"this takes one node, not {node!r}")
-        return self._source.to_engine([node])
+        return open_graph(self, {})._source.to_engine([node])

@@ -10,11 +10,11 @@ from typing import Literal, Self, TypedDict
 import pyarrow as pa
 
 from mr_bounded.analysis.questions import Rows
-from mr_bounded.analysis.summary import edge_count
+from mr_bounded.analysis.summary import graph_figures
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError, speaks_python
 from mr_bounded.base.progress import Progress
-from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size
+from mr_bounded.base.settings import DIRECTIONS, TASK_MEMORY, Settings, graph_kind, parse_size
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.io.objects import open_nodes, open_pairs, open_source
 from mr_bounded.io.read.options import ReadOptions
@@ -26,7 +26,7 @@ class Options(TypedDict, total=False):
     """The keywords of `Network`."""
 
     bipartite: bool
-    direction: Literal["out", "in"] | None
+    direction: Literal["out", "in", "path"] | None
     runner: str
     num_cores: int | None
     blocks: int | None
@@ -60,7 +60,7 @@ class OpenGraph:
         graph: object,
         *,
         bipartite: bool = False,
-        direction: Literal["out", "in"] | None = None,
+        direction: Literal["out", "in", "path"] | None = None,
         runner: str = "memory",
         num_cores: int | None = None,
         blocks: int | None = None,
@@ -105,10 +105,9 @@ class OpenGraph:
         origin = files[0] + f" and {len(files) - 1} more" * (len(files) > 1) if files else f"a {self._type}"
         state = "not yet read" if self._close.alive else "closed"
         if self._close.alive and RunCounter.NODES in engine.last.counters:
-            nodes = engine.last.counters[RunCounter.NODES]
-            state = f"{nodes:,} nodes, {edge_count(engine):,} edges in the last run"
+            state = "{nodes:,} nodes, {edges:,} edges in the last run".format_map(graph_figures(engine))
         facts = [
-            f"direction {engine.kind}" if engine.kind in ("out", "in") else engine.kind,
+            f"direction {engine.kind}" if engine.kind in DIRECTIONS else engine.kind,
             *(f"{name} from {column!r}" for name, column in self._source.options.values.items()),
             f"runner {engine.settings.runner}",
             state,

@@ -5,12 +5,13 @@ import operator
 import re
 from dataclasses import dataclass
 from numbers import Real
-from typing import Literal
+from typing import Literal, cast
 
 from mr_bounded.base.errors import InputError
 
 Kind = Literal["undirected", "out", "in", "path", "bipartite"]
 
+DIRECTIONS = ("out", "in", "path")
 MRJOB_RUNNERS = ("inline", "local", "hadoop", "emr")
 RUNNERS = ("memory", *MRJOB_RUNNERS, "spark")
 TASK_MEMORY = 2 << 30  # the paper's limit
@@ -47,11 +48,11 @@ class Settings:
 
 
 def graph_kind(bipartite: bool, direction: str | None) -> Kind:
-    if direction not in (None, "out", "in"):
-        raise InputError(f"--direction is out or in, not {direction!r}")
+    if direction is not None and direction not in DIRECTIONS:
+        raise InputError(f"--direction is out, in or path, not {direction!r}")
     if bipartite and direction:
         raise InputError("give --bipartite or --direction, not both; --columns chooses the side that pairs")
-    return "bipartite" if bipartite else "out" if direction == "out" else "in" if direction else "undirected"
+    return "bipartite" if bipartite else cast(Kind, direction or "undirected")
 
 
 def whole_number(name: str, value: object, least: int = 0, most: int = 2**63 - 2) -> int:

@@ -17,7 +17,7 @@ _SWITCHES = (
 )
 _WITH_NUMBERS = (
     "beta blocks explain lower-bound min-score negatives-per-link num-cores precision-at probe-fraction "
-    "probe-per-node repeats restart sample-negatives seed task-cores top top-k valid-fraction"
+    "probe-per-node repeats restart sample-negatives seed slots task-cores top top-k valid-fraction"
 )
 _WITH_TEXT = (
     "columns delimiter direction encoding exclude format index metrics negatives node-attribute node-column "

@@ -4,9 +4,9 @@ Nothing here imports a heavy library, so that `--help` is instant.
 """
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from mr_bounded.base.settings import TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
+from mr_bounded.base.settings import DIRECTIONS, TASK_MEMORY, Settings, graph_kind, parse_size, whole_number
 from mr_bounded.cli.parser import Parser, PassOn, checked
 from mr_bounded.io.read.options import FORMATS, ReadOptions
 
@@ -37,7 +37,10 @@ def add_input(parser: Parser) -> None:
     add = parser.add_argument_group("input").add_argument
     add("inputs", nargs="*", metavar="INPUT", help="files, folders, globs, URIs, or - for standard input")
     add("--bipartite", action="store_true", help="the columns hold two kinds of node, such as user and item")
-    add("--direction", choices=["out", "in"], help="count common targets (out) or common sources (in)")
+    add(
+        "--direction", choices=DIRECTIONS,
+        help="take the edges as directed: common targets (out), common sources (in), or x -> z -> y (path)",
+    )  # fmt: skip
     add("--format", choices=FORMATS, metavar="NAME", help=", ".join(FORMATS) + " (default: detected)")
     add("--delimiter", metavar="SIGN", help="one sign, or tab, space, comma, semicolon or pipe")
     add("--encoding", metavar="NAME", help="such as utf-16 or cp1251")
@@ -75,6 +78,10 @@ def add_running(parser: Parser, runners: Sequence[str]) -> None:
     add("--work-dir", metavar="DIR", help="keep finished MapReduce steps here, and resume from them")
     add("--spark-master", metavar="URL", help="default: what spark-submit was given, or this machine")
     add("--no-preflight", action="store_true", help="skip the checks before a run on hadoop, emr or spark")
+    add_messages(add)
+
+
+def add_messages(add: Callable[..., object]) -> None:
     add("-q", "--quiet", action="store_true", help="no progress and no summary on standard error")
     add("-v", "--verbose", action="store_true", help="show mrjob's log, and a failure's traceback")
 

@@ -3,7 +3,6 @@
 A command imports its own part of the library only, because imports are most of a short run's time.
 """
 
-import logging
 import os
 import sys
 from argparse import Namespace
@@ -24,17 +23,16 @@ from mr_bounded.base.settings import MRJOB_RUNNERS, is_uri
 from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import read_options_of, settings_of
 from mr_bounded.cli.outputs import LOCAL_RESULT, Outputs, side_files
-from mr_bounded.cli.report import describe
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
-from mr_bounded.io.source import Files
+from mr_bounded.io.source import Files, Source
 from mr_bounded.queries.indices import one_index
 
-log = logging.getLogger(__name__)
 Summary = dict[str, Any]
 
 
-def execute(command: str, options: Namespace) -> None:
+def execute(command: str, options: Namespace) -> list[Summary]:
+    """Returns a summary for each graph."""
     if options.mrjob_args and options.runner not in MRJOB_RUNNERS:
         warn(f"mrjob's options have no effect with -r {options.runner}")
     if options.blocks and options.runner == "memory":
@@ -53,8 +51,7 @@ def execute(command: str, options: Namespace) -> None:
                 more = _COMMANDS[command](engine, options, outputs)
                 summaries = [summarise(engine) | more]
         outputs.write_summary(summaries)
-    for summary in summaries:
-        log.info(describe(summary))
+    return summaries
 
 
 def progress_of(options: Namespace) -> Progress:
@@ -76,7 +73,6 @@ def write_pairs(engine: Engine, options: Namespace, outputs: Outputs) -> Summary
 
 def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     from mr_bounded.analysis.predictions import predict
-    from mr_bounded.io.objects import open_nodes
 
     rows = predict(
         engine,
@@ -84,10 +80,11 @@ def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
         index=options.index,
         top_k=options.top_k,
         top=options.top,
-        nodes=None
-        if options.nodes is None
-        else open_nodes(options.nodes, engine.source, options.node_column),
         min_score=options.min_score,
+        nodes=_nodes(options.nodes, engine, options),
+        targets=_nodes(options.targets, engine, options),
+        exclude=None if options.exclude is None else _pairs(options.exclude, engine, options),
+        explain=options.explain,
         beta=options.beta,
         restart=options.restart,
     )
@@ -97,12 +94,10 @@ def _predict(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
 
 def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     from mr_bounded.analysis.scores import score
-    from mr_bounded.io.objects import open_pairs
 
-    given = open_pairs(options.pairs, engine.source, options.pair_columns)
     scores = score(
         engine,
-        given,
+        _pairs(options.pairs, engine, options),
         options.index,
         with_degrees=options.degrees,
         with_linked=options.linked,
@@ -114,10 +109,24 @@ def _score(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     return {}
 
 
+def _nodes(file: str | None, engine: Engine, options: Namespace) -> pa.Array | None:
+    if file is None:
+        return None
+    from mr_bounded.io.objects import open_nodes
+
+    return open_nodes(file, engine.source, options.node_column)
+
+
+def _pairs(file: str, engine: Engine, options: Namespace) -> Source:
+    from mr_bounded.io.objects import open_pairs
+
+    return open_pairs(file, engine.source, options.pair_columns)
+
+
 def _estimate(engine: Engine, options: Namespace, outputs: Outputs) -> Summary:
     from mr_bounded.analysis.estimate import estimate
 
-    outputs.write(Rows.of(estimate(engine, options.lower_bound)))
+    outputs.write(Rows.of(estimate(engine, options.lower_bound, top_k=options.top_k, slots=options.slots)))
     return {}
 
 

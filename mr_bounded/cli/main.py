@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NoReturn
 from mr_bounded import __version__
 from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import MISSING_BOUND
-from mr_bounded.cli.process import run_to_exit, set_up_messages
-from mr_bounded.cli.usage import COMMANDS, command_parser, job_parser
+from mr_bounded.cli.process import log, run_to_exit, set_up_messages
+from mr_bounded.cli.usage import ABOUT_COMPILE, COMMANDS, command_parser, compile_parser, job_parser
 
 if TYPE_CHECKING:
     from mr_bounded.steps.runtime.job import Job
@@ -46,6 +46,8 @@ def _dispatch() -> None:
     command, *arguments = sys.argv[1:] or [""]
     if command in COMMANDS:
         run_command(command, f"mr-bounded {command}", arguments)
+    elif command == "compile":
+        _compile(arguments)
     elif command == "--version":
         print(f"mr-bounded {__version__}")
     elif command in ("-h", "--help"):
@@ -53,9 +55,12 @@ def _dispatch() -> None:
             "usage: mr-bounded COMMAND [options] INPUT...\n\nExact link prediction for very large networks.\n"
         )
         print(*(f"  {name:<14}{usage.about}" for name, usage in COMMANDS.items()), sep="\n")
+        print(f"  {'compile':<14}{ABOUT_COMPILE}")
         print("\n`mr-bounded COMMAND --help` lists a command's options, with examples.")
     else:
-        raise InputError(f"the first argument must be one of {', '.join(COMMANDS)} (see mr-bounded --help)")
+        raise InputError(
+            f"the first argument must be one of {', '.join(COMMANDS)}, compile (see mr-bounded --help)"
+        )
 
 
 def run_command(command: str, prog: str, arguments: list[str]) -> None:
@@ -66,5 +71,14 @@ def run_command(command: str, prog: str, arguments: list[str]) -> None:
         raise InputError(MISSING_BOUND + " With --min-score it may be left out.")
     set_up_messages(options)
     from mr_bounded.cli.commands import execute
+    from mr_bounded.cli.report import describe
 
-    execute(command, options)
+    for summary in execute(command, options):
+        log.info(describe(summary))
+
+
+def _compile(arguments: list[str]) -> None:
+    set_up_messages(compile_parser("mr-bounded compile").parse_args(arguments))
+    from mr_bounded.cli.precompile import fill_cache
+
+    fill_cache()

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from mr_bounded.base.settings import MRJOB_RUNNERS, RUNNERS
 from mr_bounded.cli import evaluation
-from mr_bounded.cli.arguments import add_bounds, add_input, add_output, add_running, parse_bound
+from mr_bounded.cli.arguments import add_bounds, add_input, add_messages, add_output, add_running, parse_bound
 from mr_bounded.cli.parser import Parser, checked
 from mr_bounded.queries.indices import ALIASES, LOCAL, NAMES, index_names, one_index
+
+ABOUT_COMPILE = "prepare the compiled code now, so that no later run waits for it"
 
 
 class Usage(NamedTuple):
@@ -24,6 +26,17 @@ def command_parser(command: str, prog: str) -> Parser:
     add_output(parser, usage.folder)
     add_input(parser)
     add_running(parser, RUNNERS)
+    return parser
+
+
+def compile_parser(prog: str) -> Parser:
+    parser = Parser(prog, ABOUT_COMPILE)
+    parser.usage = "%(prog)s [-q] [-v]"
+    parser.epilog = (
+        "The code is kept under $NUMBA_CACHE_DIR, $XDG_CACHE_HOME or ~/.cache. For all the users of an image "
+        "or a cluster's node, set NUMBA_CACHE_DIR to the folder `share` under Python's sys.prefix."
+    )
+    add_messages(parser.add_argument)
     return parser
 
 
@@ -64,9 +77,14 @@ def _predict(parser: Parser) -> None:
     add("--top-k", type=int, metavar="K", help="each node's best K")
     add("--top", type=int, metavar="N", help="the best N overall")
     _add_min_score(parser)
-    add("--nodes", metavar="FILE", help="predict only for these nodes: one a line, or a column of a table")
-    add("--node-column", metavar="COLUMN", help="that column, by name or number (default: the first)")
+    _add_explain(parser)
     evaluation.add_path_arguments(parser)
+    add = parser.add_argument_group("who is suggested to whom", "These apply before the cut.").add_argument
+    add("--nodes", metavar="FILE", help="predict only for these nodes: one a line, or a column of a table")
+    add("--targets", metavar="FILE", help="suggest only these nodes")
+    add("--exclude", metavar="FILE", help="never suggest these pairs, in either order")
+    add("--node-column", metavar="COLUMN", help="the id column of --nodes and --targets (default: the first)")
+    add("--pair-columns", metavar="A,B", help="the two id columns of --exclude")
 
 
 def _score(parser: Parser) -> None:
@@ -92,6 +110,11 @@ def _split(parser: Parser) -> None:
 
 def _estimate(parser: Parser) -> None:
     add_bounds(parser, "the bounds to estimate (default: 0, 1, 2, 5, 10, 20 and so on)")
+    add = parser.add_argument
+    add("--top-k", type=int, metavar="K", help="estimate `predict --top-k K`, and not `pairs`")
+    add(
+        "--slots", type=int, metavar="N", help="how many tasks your cluster runs at once (default: the cores)"
+    )
 
 
 def _add_bound(parser: Parser, remark: str = "", default: int | None = None) -> None:
@@ -142,6 +165,8 @@ COMMANDS = {
         [
             "--index aa --top-k 10 edges.csv",
             "--index jaccard --top 1000 edges.csv",
+            "--index ra --top-k 10 --exclude dismissed.csv --targets active.txt --explain 3 edges.csv",
+            "--direction path --index ra --top-k 10 follows.csv",
             "--bipartite --index l3 --top-k 20 users-items.csv",
         ],
     ),
@@ -172,6 +197,8 @@ COMMANDS = {
     "evaluate": Usage(evaluation.ABOUT["evaluate"], _evaluate, evaluation.EXAMPLES["evaluate"]),
     "split": Usage(evaluation.ABOUT["split"], _split, evaluation.EXAMPLES["split"], evaluation.SPLIT_FOLDER),
     "estimate": Usage(
-        "what each bound would cost and find", _estimate, ["edges.csv", "-L 5,10,50 edges.csv"]
+        "what each bound would cost and find",
+        _estimate,
+        ["edges.csv", "-L 5,10,50 --top-k 10 --slots 40 edges.csv"],
     ),
 }

@@ -49,13 +49,14 @@ class Degrees(_AboutNodes):
 
 
 class Neighbours(_AboutNodes):
-    """target: the neighbours of the one node that is named. There is no table if it is not a node."""
+    """target: the neighbours of each named node in turn."""
 
     @property
     def needs_neighbour_ids(self) -> bool:
         return True
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        if tile.is_diagonal and (x := tile.places(self.names)[0][0]) >= 0:
-            offsets, values = tile.xs.rows
-            yield table({"target": ids.take(tile.ys.neighbour_ids, values[offsets[x] : offsets[x + 1]])})
+        if tile.is_diagonal:
+            (offsets, values), xs, names = tile.xs.rows, tile.places(self.names)[0], tile.ys.neighbour_ids
+            for x in xs[xs >= 0]:
+                yield table({"target": ids.take(names, values[offsets[x] : offsets[x + 1]])})
