@@ -28,7 +28,7 @@ class DegreeHistogram:
 
     degree: Array
     nodes: Array  # how many have it
-    links: Array  # of those nodes in all, in a directed graph
+    links: Array  # of those nodes in all: their excluded pairs, and their links in a directed graph
 
     @classmethod
     def of(cls, parts: Sequence[Record]) -> Self:
@@ -72,6 +72,10 @@ class GraphDegrees:
         xs, ws = _of_kind(notes, "degrees"), _of_kind(notes, "in_degrees")
         totals = sum((Counter(note.facts["totals"]) for note in xs), Counter[str]())
         return cls(DegreeHistogram.of(xs), DegreeHistogram.of(ws), totals, xs[0].facts["parts"] if xs else 1)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(column.nbytes for whole in (self.xs, self.ws) for column in vars(whole).values())
 
     @property
     def wedges(self) -> int:

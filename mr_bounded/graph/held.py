@@ -81,13 +81,14 @@ class HeldBlock:
 
     def meet(self, stored: StoredStrip) -> tuple[Strip, int]:
         """A strip in this block's numbers, and how far its first node is from the block's."""
-        rows = _as_csr(stored.names["length"], stored.rows["w"])
-        links = rows if self._undirected else _as_csr(stored.names["links"], stored.links["y"])
+        rows, own = _as_csr(stored, stored.rows, "w"), (self._first, self._first + len(self.block))
+        links = rows if self._undirected else _as_csr(stored, stored.links, "y")
         strip = Strip(
             ids=stored.names["id"],
             degree=stored.names["degree"],
             rows=rows,
-            links=subset.between(links, self._first, self._first + len(self.block)),
+            links=subset.between(links, *own),
+            excluded=subset.between(_as_csr(stored, stored.excluded, "y"), *own) if stored.excluded else None,
             groups=stored.names["groups"],
             weights=self._weights(stored, rows) if self._weighted and len(stored.rows) else None,
         )
@@ -120,7 +121,7 @@ class HeldBlock:
         return whole._replace(entries=whole.entries[here])
 
     def _local_rows(self, stored: StoredStrip) -> Csr:
-        rows = _as_csr(stored.names["length"], stored.rows["w"])
+        rows = _as_csr(stored, stored.rows, "w")
         subset.restrict(self._present, rows)
         return rows
 
@@ -141,6 +142,6 @@ class _BlockWeights:
         self.by_list.strength[ws] = stored.rows["strength"]
 
 
-def _as_csr(lengths: Array, values: Array) -> Csr:
+def _as_csr(stored: StoredStrip, lists: Record, column: str) -> Csr:
     """A copy, with the padding that the kernel's vector loads need."""
-    return Csr(np.append(0, np.cumsum(lengths)), np.concatenate([values, np.zeros(COPY, NODE)]))
+    return Csr(stored.offsets(lists), np.concatenate([lists[column], np.zeros(COPY, NODE)]))

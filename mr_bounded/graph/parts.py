@@ -3,6 +3,9 @@
 Step 1's reducer gets every row that a node of its part is in, and builds their lists as `build.py` does for a
 whole graph. Step 2's gets the same entries from the other end, for the survivors only, and builds the
 inverted lists: for each node w, the survivors that have w as a neighbour.
+
+An excluded pair takes the same way as an entry. Step 1 turns one of its ids into a number and Step 2 the other,
+and each drops the pair if its own end is no survivor.
 """
 
 from collections import defaultdict
@@ -62,20 +65,29 @@ def both_ends(edges: Edges, kind: Kind) -> Iterator[Record]:
     yield Record("back", {**rows.columns, "owner": rows["member"], "member": rows["owner"]})
 
 
+def excluded_both_ways(pairs: Edges) -> Iterator[Record]:
+    yield Record("excluded", {"owner": pairs.sources, "member": pairs.targets})
+    yield Record("excluded", {"owner": pairs.targets, "member": pairs.sources})
+
+
 class Part:
     """The nodes of one part, with their lists. The members may be of any part, and keep their ids."""
 
     def __init__(self, records: Iterable[Record], kind: Kind) -> None:
         owners, members, arcs = Numbering(), Codes(), defaultdict(list)
-        weighted = defaultdict(list)
+        weighted, excluded = defaultdict(list), []
         for record in records:
+            if record.kind == "excluded":
+                excluded.append(record)
+                continue
             owner = owners.add(record["owner"])
             if "member" in record.columns:
                 arcs[record.kind].append((owner, members.add(record["member"])))
             if "weight" in record.columns:
                 weighted[record.kind].append((*arcs[record.kind][-1], record["weight"]))
         self.kind, self.ids, self._member_ids = kind, owners.ids, members.finish(dense=False)
-        del owners
+        self._excluded = _of_known_owners(excluded, owners)
+        del owners, excluded
         self.linked = distinct(arcs["arcs"] + arcs["back"] if kind != "bipartite" else [], len(self.ids), 1)
         self.out, self.into = (
             self.linked if kind == "undirected" else distinct(arcs.pop(name, []), len(self.ids), 1)
@@ -112,11 +124,13 @@ class Part:
             "text_parts": int(self.ids.type == pa.string()),
             "weighted_parts": int(self._weights is not None),
         }
+        # What Step 3 will hold beside the rows. An undirected graph's links are its rows.
+        beside_rows = links * (self.kind != "undirected")
+        for pairs in self._excluded:
+            csr.count_keys(pairs["owner"], beside_rows)
         for kind, degree, order in ("degrees", self.out[1], xs), ("in_degrees", self.into[1], ws):
             values, nodes = runs(degree[order])
-            summed = np.diff(np.cumsum(links[order])[np.cumsum(nodes) - 1], prepend=0) * (
-                self.kind != "undirected"
-            )
+            summed = np.diff(np.cumsum(beside_rows[order])[np.cumsum(nodes) - 1], prepend=0)
             facts = {"part": part, "parts": parts} | ({"totals": totals} if kind == "degrees" else {})
             yield Record(kind, {"degree": values, "nodes": nodes, "links": summed}, facts)
 
@@ -133,6 +147,13 @@ class Part:
             if self._weights is not None:
                 columns["weight"] = self._weights[sums.places_in(raw, xs[ranks].astype(NODE), members)]
             yield Record("neighbours", columns)
+
+    def excluded_pairs(self, bound: int) -> Iterator[Record]:
+        """Those of the survivors, by the owner's rank in the part."""
+        rank = inverse(self._ranked[0], len(self.ids)) if self._excluded else np.empty(0, NODE)
+        for pairs in self._excluded:
+            kept = pairs.take(np.flatnonzero(self.out[1].take(pairs["owner"]) > bound))
+            yield Record("excluded", {"rank": rank.take(kept["owner"]), "member": kept["member"]})
 
     def neighbours_of(self, nodes: pa.Array) -> pa.Array:
         """Of those nodes that are in this part."""
@@ -152,9 +173,11 @@ class Inverted:
     """For each node of one part, the survivors that have it as a neighbour. Here ids give way to numbers."""
 
     def __init__(self, records: Iterable[Record]) -> None:
-        owners, arcs, numbers, weighted, strengths = Numbering(), [], [], [], []
+        owners, arcs, numbers, weighted, strengths, excluded = Numbering(), [], [], [], [], []
         for record in records:
-            if record.kind == "numbers":
+            if record.kind == "excluded":
+                excluded.append(record)
+            elif record.kind == "numbers":
                 numbers.append((owners.add(record["id"]), record["x"], record["w"]))
                 if "strength" in record.columns:
                     strengths.append((numbers[-1][0], record["strength"]))
@@ -167,6 +190,7 @@ class Inverted:
         for owner, x, w in numbers:
             self._x[owner], self._w[owner] = x, w
         self._weights = weights.of_lists(self._lists, weighted, strengths) if weighted else None
+        self._excluded = _of_known_owners(excluded, owners)
 
     def names(self, survivors: int, as_text: bool) -> Record:
         names = Record("names", {"x": self._x, "id": ids.as_text(self._ids) if as_text else self._ids})
@@ -204,9 +228,24 @@ class Inverted:
             xs, ys = xs[ys < survivors], ys[ys < survivors]
             yield Record("links", {"x": np.append(xs, ys), "y": np.append(ys, xs)})
 
+    def excluded_pairs(self, survivors: int) -> Iterator[Record]:
+        for pairs in self._excluded:
+            ys = self._x.take(pairs["owner"])
+            yield Record("excluded", {"x": pairs["x"], "y": ys}).take(np.flatnonzero(ys < survivors))
+
     @staticmethod
     def _entries(lists: Csr) -> Iterator[tuple[Array, Array]]:
         return csr.entries(lists.values, lists.offsets[:-1], np.diff(lists.offsets), _AT_ONCE)
+
+
+def _of_known_owners(records: list[Record], nodes: Numbering) -> list[Record]:
+    """Their rows whose owner is one of the nodes, with its number for its id. This uses up both arguments."""
+    known, count = [], nodes.count
+    while records:
+        record = records.pop()
+        owners = nodes.add(record["owner"])
+        known.append(Record(record.kind, {**record.columns, "owner": owners}).take(np.flatnonzero(owners < count)))
+    return known
 
 
 def _ascending(lists: Csr, lengths: Array) -> Csr:

@@ -21,10 +21,11 @@ BITMAP_SHARE = 32  # and the hubs' bitmaps take a task's bytes over this
 BEST_LISTS_SHARE = 0.3  # of a task's room, at least, for its sources' best lists. Less means more tasks
 
 _TASK_BASE_BYTES = 260 << 20  # Python, Arrow and Numba
-_IN_FLIGHT = 0.1  # of a task's memory: bitmaps, strips, records and the plan
+_IN_FLIGHT = 0.1  # of a task's memory: bitmaps, strips and records
 _PART_ENTRY_BYTES = 190  # if both its ends are new to their hash tables, which Step 1 cannot rule out
 _WORTH_A_TASK = 1 << 21  # entries; with fewer, starting the task takes longer than its work
 _THREAD_NODE_BYTES, _THREAD_NEIGHBOUR_BYTES = 26, 9  # the kernel's workspace, which each thread has
+_OFFSET_BYTES = 8  # of a list
 _ROW_START = 8  # entries that take as long as starting on a node's row
 
 
@@ -34,12 +35,14 @@ class Load(NamedTuple):
     entries: int
     nodes: int
     neighbours: int  # in the whole graph. Spreading the entries does not spread these
-    links: int = 0  # of a directed graph
+    links: int = 0  # of a directed graph, and excluded pairs
     id_length: float = 0  # the mean; 0 for integers
     with_rows: bool = False  # whether Step 4 holds the rows beside the lists
     weighted: bool = False
     with_neighbour_ids: bool = False
     with_best_lists: bool = False  # whether it keeps each source's best targets beside the block
+    with_copy: bool = False  # whether it copies the block's share of some targets
+    plan_bytes: int = 0  # that the plan takes in a counting task, with the query's own nodes or pairs
 
     @classmethod
     def of(cls, degrees: GraphDegrees, bound: int, with_rows: bool) -> "Load":
@@ -83,15 +86,21 @@ class Load(NamedTuple):
         neighbours = min(self.neighbours, cost / self.entry_bytes)
         nodes = min(self.nodes, cost / self.node_bytes)
         workspace = _THREAD_NODE_BYTES * nodes + _THREAD_NEIGHBOUR_BYTES * neighbours
-        return cost + self.neighbour_bytes * neighbours + (threads - 1) * workspace
+        copy = (cost + _OFFSET_BYTES * neighbours) * self.with_copy
+        return cost + self.neighbour_bytes * neighbours + (threads - 1) * workspace + copy
+
+    def room(self, task_memory: int) -> float:
+        """The bytes beside the plan. Smaller blocks cannot make up for a plan that takes most of the task."""
+        return max(_room(task_memory) - self.plan_bytes, _room(task_memory) / 4)
 
     def room_for_blocks(self, task_memory: int) -> float:
-        return _room(task_memory) * (1 - BEST_LISTS_SHARE * self.with_best_lists)
+        return self.room(task_memory) * (1 - BEST_LISTS_SHARE * self.with_best_lists)
 
 
 def room_for_best_lists(load: Load, share: float, task_memory: int, threads: int) -> float:
     """The bytes that are left beside this share of the blocks."""
-    return max(_room(task_memory) - load.held_bytes(share, threads), BEST_LISTS_SHARE * _room(task_memory))
+    room = load.room(task_memory)
+    return max(room - load.held_bytes(share, threads), BEST_LISTS_SHARE * room)
 
 
 def tasks_worth_starting(entries: int, slots: int) -> int:

@@ -4,6 +4,7 @@ The block's entries come in from the inverted lists, in no order, and are put in
 rows go out sorted, in strips of consecutive nodes, so that Step 4 can read a block a little at a time.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -17,6 +18,8 @@ from mr_bounded.graph.record import Keyed, Record, joined
 from mr_bounded.kernel.primitives import csr, sums
 from mr_bounded.kernel.primitives.csr import NODE
 
+_NODE_ENTRIES = 8  # that take as much of a strip's memory as a node itself does
+
 
 def by_block(record: Record, cuts: Sequence[int]) -> Keyed:
     return dealt(record, csr.ranges_of(record["x"], np.array(cuts, NODE)), len(cuts) - 1)
@@ -28,7 +31,7 @@ class BlockRows:
     def __init__(self, records: Iterable[Record], first: int, degree: Array, whole: bool) -> None:
         self._first, self._degree, self.heads = first, degree, np.zeros(len(degree), NODE)
         self.lengths = degree if whole else _lengths(records := list(records), first, len(degree))
-        filling, names, links = csr.Filling(self.lengths), [], []
+        filling, names, partners = csr.Filling(self.lengths), [], defaultdict(list)
         self._weights: dict[str, Array] = {}  # beside the rows' entries
         self._cursors: dict[str, Array] = {}
         self.neighbour_ids: list[Record] = []
@@ -43,12 +46,14 @@ class BlockRows:
             elif record.kind == "names":
                 names.append(Record("names", {"x": x, "id": record["id"]}))
             else:
-                links.append((x, record["y"]))
+                partners[record.kind].append((x, record["y"]))
         if not filling.is_exact or sum(map(len, names)) != len(degree):
             raise InputError(MISSING_RECORDS)
         named = joined(names)
         self._ids = ids.take(named["id"], inverse(named["x"], len(degree)))
-        self._rows, self._links = filling.csr, distinct(links, len(degree), 1) if links else None
+        self._rows = filling.csr
+        # Of the kinds `links` and `excluded`, those that the block has: the lists, and their lengths.
+        self._partners = {kind: distinct(partners.pop(kind), len(degree), 1) for kind in sorted(partners)}
 
     def _add(self, filling: csr.Filling, x: Array, record: Record) -> None:
         for name, column in weights_in(record).items():
@@ -68,19 +73,26 @@ class BlockRows:
         return {name: column[span][order] for name, column in self._weights.items()}
 
     def strips(self, groups: Array, entries: int) -> Iterator[Record]:
-        """Runs of nodes with about so many entries: their names, their sorted rows, and any links."""
-        links, link_count = self._links or (self._rows, np.zeros(len(groups), np.int64))
-        sizes = np.append(0, np.cumsum(self.lengths + link_count + 8))
+        """Runs of nodes with about so many entries: their names, and then each kind of sorted list."""
+        counts = {"links": np.zeros(len(groups), np.int64)}
+        counts |= {kind: lengths for kind, (_, lengths) in self._partners.items()}
+        sizes = np.append(0, np.cumsum(self.lengths + sum(counts.values()) + _NODE_ENTRIES))
+        names = Record(
+            "names", {"id": self._ids, "degree": self._degree, "length": self.lengths, **counts, "groups": groups}
+        )
         for start, stop in csr.even_ranges(sizes, -(-sizes[-1] // entries)):
-            span, nodes, strip = slice(start, stop), np.arange(start, stop), {"strip": self._first + start}
-            names = {"id": self._ids[span], "degree": self._degree[span], "length": self.lengths[span]}
-            yield Record("names", names | {"links": link_count[span], "groups": groups[span]}, strip)
-            for kind, column, lists, lengths, more in (
-                ("rows", "w", self._rows, self.lengths, self._weights_of(start, stop)),
-                ("links", "y", links, link_count, {}),
-            ):
-                offsets, values = csr.renumbered(lists, nodes, lengths[span], None, 1)
-                yield Record(kind, {column: values[: offsets[-1]]} | more, strip)
+            strip = {"strip": self._first + start}
+            yield Record("names", names.cut(start, stop).columns, strip)
+            weights = self._weights_of(start, stop)
+            yield Record("rows", {"w": _sorted(self._rows, self.lengths, start, stop)} | weights, strip)
+            for kind, lists in self._partners.items():
+                yield Record(kind, {"y": _sorted(*lists, start, stop)}, strip)
+
+
+def _sorted(lists: csr.Csr, lengths: Array, start: int, stop: int) -> Array:
+    """These lists end to end, each one ascending."""
+    offsets, values = csr.renumbered(lists, np.arange(start, stop), lengths[start:stop], None, 1)
+    return values[: offsets[-1]]
 
 
 def _lengths(records: list[Record], first: int, nodes: int) -> Array:

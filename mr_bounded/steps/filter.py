@@ -14,19 +14,27 @@ from mr_bounded.steps.runtime.rows import as_edges
 
 
 def mapper(plan: Plan, rows: Keyed) -> Keyed:
-    """Emits each row twice: as `arcs` to the part of its source, and as `back` to the part of its target."""
+    """Emits each row twice: as `arcs` to the part of its source, and as `back` to the part of its target.
+
+    An excluded pair goes to both parts too, as `excluded`.
+    """
     for _, record in rows:
-        for entries in graph.parts.both_ends(plan.view.arcs(as_edges(record)), plan.view.kind):
+        if record.kind == "exclusions":
+            ends = graph.parts.excluded_both_ways(plan.view.excluded(as_edges(record)))
+        else:
+            ends = graph.parts.both_ends(plan.view.arcs(as_edges(record)), plan.view.kind)
+        for entries in ends:
             yield from graph.parts.by_part(entries, "owner", plan.parts)
 
 
 def reducer(plan: Plan, parts: Grouped) -> Keyed:
-    """Emits a part's degree histograms, its `nodes` with their ranks, and the survivors' `neighbours`."""
+    """Emits a part's degree histograms, its ranked `nodes`, and the survivors' `neighbours` and `excluded`."""
     for key, entries in parts:
         part = graph.parts.Part(entries, plan.view.kind)
         yield from ((key, histogram) for histogram in part.degrees(key, plan.parts))
         yield key, part.nodes()
         yield from ((key, lists) for lists in part.lists_longer_than(plan.lower_bound))  # Lemma 1
+        yield from ((key, pairs) for pairs in part.excluded_pairs(plan.lower_bound))
         if plan.nodes is not None:
             yield key, semi_join.note_of(part.neighbours_of(plan.nodes))
         del part  # before the next is built

@@ -20,15 +20,14 @@ def mapper(plan: Plan, lists: Keyed) -> Keyed:
 
 
 def reducer(plan: Plan, blocks: Grouped) -> Keyed:
-    """Emits a block as strips of consecutive nodes: their `names`, `rows` and `links`."""
+    """Emits a block as strips of consecutive nodes: their `names`, `rows`, `links` and `excluded`."""
     for key, records in blocks:
         first, last = plan.cuts[key : key + 2]
         degree, whole_rows = plan.degrees.xs.degrees(first, last), plan.semi_join_keys is None
         block = graph.strips.BlockRows(records, first, degree, whole_rows)
         yield key, Record("blocks", facts={"blocks": plan.blocks, "block": key, "first": first})
-        groups = (
-            block.lengths - block.heads
-        )  # for Lemma 2: a node has a group in each list that it does not head
+        # For Lemma 2: a node has a group in each list that it does not head.
+        groups = block.lengths - block.heads
         yield from ((key, strip) for strip in block.strips(groups, plan.task_memory // STRIP_SHARE))
         yield from ((key, named) for named in block.neighbour_ids)
         del block  # before the next is built

@@ -21,6 +21,9 @@ def mapper(plan: Plan, lists: Keyed) -> Keyed:
         if record.kind == "nodes":
             own = {"id": record["id"], "x": x[record["rank"]], "w": w[record["in_rank"]]}
             yield part, Record("numbers", own | graph.parts.weights_in(record))
+        elif record.kind == "excluded":
+            pairs = Record("excluded", {"owner": record["member"], "x": x.take(record["rank"])})
+            yield from graph.parts.by_part(pairs, "owner", plan.parts)
         else:
             record = semi_join.matching(record, plan.semi_join_keys)
             ends = {"owner": record["member"], "x": x.take(record["rank"])}
@@ -31,7 +34,7 @@ def mapper(plan: Plan, lists: Keyed) -> Keyed:
 def reducer(plan: Plan, parts: Grouped) -> Keyed:
     """Emits the `names` of a part's survivors, and the `heads` and `members` of its nodes' inverted lists.
 
-    A directed graph adds its `links`, and a query that names common neighbours adds `neighbour_ids`.
+    It adds any `excluded` pairs, a directed graph's `links`, and `neighbour_ids` if the query names those.
     """
     as_text = plan.degrees.totals["text_parts"] > 0
     for key, records in parts:
@@ -39,7 +42,8 @@ def reducer(plan: Plan, parts: Grouped) -> Keyed:
         yield key, lists.names(plan.survivors, as_text)
         yield key, lists.heads()
         yield from ((key, members) for members in lists.members())
-        if plan.view.kind in ("out", "in"):
+        yield from ((key, pairs) for pairs in lists.excluded_pairs(plan.survivors))
+        if plan.view.kind in ("out", "in", "path"):
             yield from ((key, links) for links in lists.links(plan.survivors))
         if plan.with_neighbour_ids:
             yield from ((key, named) for named in lists.neighbour_ids(plan.cuts, as_text))

@@ -36,7 +36,7 @@ from mr_bounded.io.write.staging import SUCCESS, is_file_name, is_our_result, ma
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
 from mr_bounded.steps.runtime import results
-from mr_bounded.steps.runtime.counters import BLOCKS, WARNING, of_the_run, shuffled
+from mr_bounded.steps.runtime.counters import BLOCKS, SHUFFLE_FIGURES, WARNING, of_the_run, shuffled
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan, ResultFiles
@@ -289,9 +289,7 @@ class ClusterEngine(Engine):
         run.counters, run.blocks = of_the_run(totals), totals[BLOCKS] or self.settings.blocks or 1
         for phase in self.job.PHASES:
             if phase.name not in run.resumed and (phase.side_data or shuffled("bytes", phase.name) in totals):
-                run.shuffles[phase.name] = {
-                    what: totals[shuffled(what, phase.name)] for what in ("records", "bytes")
-                }
+                run.shuffles[phase.name] = {what: totals[shuffled(what, phase.name)] for what in SHUFFLE_FIGURES}
         for name in totals:
             if name.startswith(WARNING):
                 warn(name.removeprefix(WARNING))

@@ -17,9 +17,8 @@ from mr_bounded.graph.record import Record
 
 StoredCounters = Counter[str]  # by the names that records store
 
-CARRIED = (
-    "carried "  # before a counter that the first release took from the whole graph, not from its records
-)
+CARRIED = "carried "  # before a counter that version 1 took from the whole graph, not from its records
+SHUFFLE_FIGURES = "records", "entries", "bytes"  # a record here is a line, and an entry one of its rows
 BLOCKS = "blocks"  # how many Step 4 has read
 WARNING = "warning "  # before the text of a task's warning, which the client repeats
 
@@ -38,7 +37,7 @@ def as_note(counters: Mapping[str, int]) -> Record:
 
 
 def shuffled(what: str, step: str) -> str:
-    """The name of the counter of a step's shuffled `records` or `bytes`."""
+    """The name of the counter of one of a step's `SHUFFLE_FIGURES`."""
     return f"{what} of {step}"
 
 

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mr_bounded.queries.predictions import BestPerNode
 
 _TASKS_PER_SLOT = 2  # on a cluster, since tiles differ in work and the last task keeps the others waiting
+_QUERY_COPIES = 4  # its pickle, the query itself, and the table and places by which a tile finds its ids
 _RANGES = "targets", "sources", "nodes"
 
 
@@ -53,7 +54,10 @@ def load_of(plan: Plan) -> sizing.Load:
     """What the plan's query has a counting task hold."""
     load = sizing.Load.of(plan.degrees, plan.lower_bound, plan.query.needs_rows)
     return load._replace(
-        with_neighbour_ids=plan.with_neighbour_ids, with_best_lists=bool(plan.query.rows_per_source)
+        with_neighbour_ids=plan.with_neighbour_ids,
+        with_best_lists=bool(plan.query.rows_per_source),
+        with_copy=plan.query.copies_block,
+        plan_bytes=_QUERY_COPIES * len(plan.pickled_query) + plan.degrees.nbytes,
     )
 
 
@@ -75,8 +79,7 @@ def plan_counting(
 
     threads, wanted = cores, task_slots * (1 if load.with_best_lists else _TASKS_PER_SLOT)
     if settings.runner in ("inline", "local") and cores == 1:
-        # On one machine threads can keep the cores busy, so blocks are loaded no more often than they must
-        # be.
+        # On one machine threads can keep the cores busy, so no block is loaded more often than it must be.
         at_once = runs if settings.runner == "local" and not load.with_best_lists else 1
         threads = min(slots, 2 * math.ceil(slots / at_once))
         threads = sizing.threads_that_fit(load, held / plan.blocks, memory, threads)

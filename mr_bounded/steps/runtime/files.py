@@ -1,6 +1,7 @@
 """Files of records on a local disk. A header gives its line's length, so a scan skips the columns."""
 
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,8 @@ from mr_bounded.steps.runtime.counters import LineCounter
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 Span = tuple[str, int, int]  # a file, and where some whole lines of it start and stop
+
+_READ_AHEAD = 128 << 20  # bytes: a whole part's lines, so that the next part arrives while this one is built
 
 
 class Line(NamedTuple):
@@ -44,7 +47,7 @@ def scan(paths: Iterable[str]) -> Iterator[Line]:
 
 def read_spans(spans: Iterable[Span]) -> Iterator[bytes]:
     """Their lines."""
-    for path, start, stop in spans:
+    for path, start, stop in _announced(spans):
         with open(path, "rb", buffering=max(2, min(stop - start, 1 << 20))) as file:
             file.seek(start)
             while start < stop:
@@ -52,6 +55,26 @@ def read_spans(spans: Iterable[Span]) -> Iterator[bytes]:
                     raise records.damaged(line)
                 start += len(line)
                 yield line
+
+
+def _announced(spans: Iterable[Span]) -> Iterator[Span]:
+    """The same, a little after the system was asked to read each.
+
+    A reducer's lines lie scattered over every mapper's file, where the system's own read-ahead cannot foresee
+    them. Once the files outgrow the page cache, it would wait for the disk at every line.
+    """
+    waiting, size = deque[Span](), 0
+    for span in spans:
+        path, start, stop = span
+        if hasattr(os, "posix_fadvise"):
+            with open(path, "rb", buffering=0) as file:
+                os.posix_fadvise(file.fileno(), start, min(stop - start, _READ_AHEAD), os.POSIX_FADV_WILLNEED)
+        waiting.append(span)
+        size += stop - start
+        while size > _READ_AHEAD:
+            size -= waiting[0][2] - waiting[0][1]
+            yield waiting.popleft()
+    yield from waiting
 
 
 def take_notes(lines: list[Line], step: str | None, io: TaskIO) -> None:

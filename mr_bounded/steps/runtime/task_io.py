@@ -18,6 +18,7 @@ from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.steps.runtime import records
 from mr_bounded.steps.runtime.counters import (
     CARRIED,
+    SHUFFLE_FIGURES,
     LineCounter,
     StoredCounters,
     as_note,
@@ -53,27 +54,30 @@ class TaskIO:
 
     def write(self, step: str, output: Keyed, to_shuffle: bool = False) -> Iterator[bytes]:
         """The lines of the output, and then the notes."""
-        count = size = 0
-        for line in self._lines(step, output):
-            count, size = count + 1, size + len(line) + 1
+        count = entries = size = 0
+        for line, rows in self._lines(step, output):
+            count, entries, size = count + 1, entries + rows, size + len(line) + 1
             yield line
         if to_shuffle:
-            self.counters.update({shuffled("records", step): count, shuffled("bytes", step): size})
+            totals = zip(SHUFFLE_FIGURES, (count, entries, size), strict=True)
+            self.counters.update({shuffled(what, step): total for what, total in totals})
         for note in [*self.notes, as_note(self.counters)]:
             key = note.facts.get("part", 0)  # so that no one reducer has to hold all the histograms
             yield from records.write(self.plan, step, key, note)
 
-    def _lines(self, step: str, output: Keyed) -> Iterator[bytes]:
+    def _lines(self, step: str, output: Keyed) -> Iterator[tuple[bytes, int]]:
+        """Each with the number of entries that it adds."""
         for key, value in output:
             if type(value) is not Record:
-                yield f"{ujson.dumps(key)}\t{ujson.dumps(value, escape_forward_slashes=False)}".encode()
+                line = f"{ujson.dumps(key)}\t{ujson.dumps(value, escape_forward_slashes=False)}".encode()
+                yield line, len(value) if type(value) is list else 1
             elif self.keep(value):
                 self.counters[LineCounter.NOTES] += value.kind != "tally"
             else:
                 self.counters.update(counted_in(step, value, self.plan.lower_bound))
-                for line in records.write(self.plan, step, key, value):
+                for place, line in enumerate(records.write(self.plan, step, key, value)):
                     self.counters[LineCounter.WRITTEN] += 1
-                    yield line
+                    yield line, 0 if place else len(value)
 
     def check(self) -> None:
         """Once a step's whole output has been read, every line that any task wrote has been read once."""
