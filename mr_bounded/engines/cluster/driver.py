@@ -5,7 +5,7 @@ where the blocks are, and so what each counting task is to read. A subclass runs
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Generic, TypeVar
 
@@ -13,6 +13,7 @@ from mr_bounded.base import memory
 from mr_bounded.base.settings import Settings
 from mr_bounded.graph import semi_join, sizing
 from mr_bounded.graph.degrees import GraphDegrees, PartHistograms
+from mr_bounded.steps.runtime.counters import StoredCounters
 from mr_bounded.steps.runtime.counting_tasks import CountingTask, load_of, plan_counting
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
@@ -25,6 +26,8 @@ Data = TypeVar("Data")  # a step's output, wherever that is
 class Driver(ABC, Generic[Data]):
     def __init__(self, settings: Settings, slots: int) -> None:
         self.settings, self.slots = settings, slots
+        # Gets the counters of the first survey, and may refuse the input before any counting.
+        self.check_input: Callable[[StoredCounters], None] = lambda counters: None
 
     @abstractmethod
     def run(self, phase: Phase, plan: Plan, data: Data, for_client: bool = False) -> Data:
@@ -53,6 +56,7 @@ class Driver(ABC, Generic[Data]):
                 notes = self.survey(plan, data, phase.reads)
                 notes.check()
             if needs_sizes:
+                self.check_input(notes.counters)
                 plan, is_sized = self._sized(plan, notes), True
                 if plan.query.advice and phases[-1].side_data:
                     _warn_if_huge(plan, plan.query.advice)

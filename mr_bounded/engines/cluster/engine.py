@@ -7,9 +7,8 @@ to be stored, the counting tasks write them in their final bytes, and the client
 import pickle
 import shutil
 import tempfile
-import uuid
 from abc import abstractmethod
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Collection, Generator, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import cached_property, partial
@@ -21,30 +20,33 @@ import pyarrow as pa
 from mr_bounded.base import ids
 from mr_bounded.base.errors import InputError, warn
 from mr_bounded.engines.cluster import intake
+from mr_bounded.engines.cluster.destination import Destination
 from mr_bounded.engines.cluster.intake import Intake
 from mr_bounded.engines.cluster.remote import RemoteFiles, with_line_in_file
-from mr_bounded.engines.cluster.stores import Store, literal
+from mr_bounded.engines.cluster.stores import Store
 from mr_bounded.engines.engine import Engine, Run
 from mr_bounded.graph.holdout import Holdout
 from mr_bounded.graph.semi_join import MOST_KEYS
 from mr_bounded.graph.sizing import choose_parts
 from mr_bounded.graph.view import View
 from mr_bounded.io.read.edges import Edges
+from mr_bounded.io.source import Source
 from mr_bounded.io.write import formats
 from mr_bounded.io.write.formats import TableFormat
-from mr_bounded.io.write.staging import SUCCESS, is_file_name, is_our_result, mark_success
+from mr_bounded.io.write.staging import is_file_name, mark_success
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
 from mr_bounded.steps.runtime import results
-from mr_bounded.steps.runtime.counters import BLOCKS, SHUFFLE_FIGURES, WARNING, of_the_run, shuffled
+from mr_bounded.steps.runtime.counters import BLOCKS, SHUFFLE_FIGURES, WARNING, StoredCounters, of_the_run, shuffled
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan, ResultFiles
-from mr_bounded.steps.runtime.rows import as_table
+from mr_bounded.steps.runtime.rows import as_table, of_excluded
 from mr_bounded.steps.runtime.task_io import TaskIO
 from mr_bounded.steps.runtime.task_store import TaskStore
 
 _COPIED_AT_ONCE = 1 << 20  # bytes, which stay in the cache
+_INTEGER_DIGITS = 10  # of a usual integer id, as text
 
 
 class ClusterEngine(Engine):
@@ -52,6 +54,7 @@ class ClusterEngine(Engine):
     splits_utf8_only = False
     _last_step: str | None = None  # if the job is to stop before its own last one
     _parts_are_alike = True  # until a task fails on one
+    exclusions = Intake()  # the latest query's excluded pairs, which are a second input to Step 1
 
     @property
     @abstractmethod
@@ -107,7 +110,7 @@ class ClusterEngine(Engine):
     def publish(self, query: Query, schema: pa.Schema, uri: str, overwrite: bool) -> None:
         form = TableFormat.of(uri.rstrip("/"))
         with (
-            self._publishing(uri, schema.names, overwrite) as output,
+            self._publishing(query, uri, schema.names, overwrite) as output,
             self._parts(query, ResultFiles(f"{output}.attempts", form, schema)) as parts,
         ):
             if parts:
@@ -123,7 +126,7 @@ class ClusterEngine(Engine):
             yield from lines
 
     def publish_records(self, query: Query, uri: str, overwrite: bool) -> None:
-        with self._publishing(uri, [], overwrite) as output, self._launched(query, output=output):
+        with self._publishing(query, uri, [], overwrite) as output, self._launched(query, output=output):
             pass
 
     def continue_from_records(self, lower_bound: int | None) -> int:
@@ -156,21 +159,28 @@ class ClusterEngine(Engine):
         with self.progress.phase("read", self.source.size) as advance:
             taken = intake.InputWriter(self.scratch, self.source.size, advance, self._check_room)
             local = self._checked(self.source.batches(taken.advance))
-            alike = self._parts_are_alike and self.source.size is not None  # a pipe allows no second try
-            remote = RemoteFiles(self.store, self.source.options, self.scratch, self.splits_utf8_only, alike)
-            return intake.take_edges(self.source, local, remote, taken)
+            return intake.take_edges(self.source, local, self._remote_files(self.source), taken)
+
+    def _take_exclusions(self, pairs: Source | None) -> Intake:
+        if pairs is None:
+            return Intake()
+        (folder := self.scratch / "exclusions").mkdir(exist_ok=True)
+        remote = self._remote_files(pairs, self.intake.in_place)
+        return intake.take_edges(pairs, pairs.batches(), remote, intake.InputWriter(folder), of_excluded)
+
+    def _remote_files(self, source: Source, taken: Collection[str] = ()) -> RemoteFiles:
+        alike = self._parts_are_alike and source.size is not None  # a pipe allows no second try
+        return RemoteFiles(self.store, source.options, self.scratch, self.splits_utf8_only, alike, taken)
+
+    def finish_reports(self, counters: StoredCounters) -> None:
+        """Take what Step 1's tasks have counted of the files that they read. It may refuse the input."""
+        for taken in self.intake, self.exclusions:
+            if taken.in_place:
+                taken.finish_reports(counters)
 
     @abstractmethod
     def _preflight(self) -> None:
         """Refuse settings and nodes that cannot do the work. The input is listed next, before any is read."""
-
-    def _check_writable(self, folder: str) -> None:
-        (empty := self.scratch / "empty").touch()
-        try:
-            self.store.put(empty, f"{folder}/{SUCCESS}")
-        except Exception as error:  # each file system has its own
-            raise InputError(f"cannot write to {folder.rpartition('/')[0]}/: {error}") from None
-        self.store.remove(folder)
 
     def _check_room(self, rows: int, staged_bytes: int) -> None:
         """Stop early if the input, which is expected to come to this much, will not fit on this machine."""
@@ -183,7 +193,15 @@ class ClusterEngine(Engine):
     @property
     def inputs(self) -> list[str]:
         """Of the first step: local files of records, and globs on the cluster."""
-        return self.intake.inputs
+        return self.intake.inputs + self.exclusions.inputs
+
+    @property
+    def rows_and_id_length(self) -> tuple[int, float]:
+        """Of Step 1's input as its mappers emit it: about how many rows, and the mean length of a text id."""
+        both = self.intake, self.exclusions
+        rows, id_length = sum(taken.rows for taken in both), max(taken.id_length for taken in both)
+        # Splitting the nodes doubles the rows, and makes every id text.
+        return (2 * rows, id_length or _INTEGER_DIGITS) if self.kind == "path" else (rows, id_length)
 
     @cached_property
     def cleanups(self) -> ExitStack:
@@ -205,6 +223,7 @@ class ClusterEngine(Engine):
         result: ResultFiles | None = None,
     ) -> Iterator[tuple[Plan, Iterable[bytes]]]:
         """If the input is refused while some files' layouts are assumed, try again with each one's own."""
+        self.exclusions = self._take_exclusions(query.exclude)
         with ExitStack() as launches:
             while True:
                 plan = replace(self._plan(query, holdout), result=result)
@@ -212,10 +231,13 @@ class ClusterEngine(Engine):
                     lines = launches.enter_context(self._launch(plan, self._phases(), output))
                     break
                 except InputError as error:
-                    if not self.intake.assumes_layouts:
+                    if not (self.intake.assumes_layouts or self.exclusions.assumes_layouts):
                         raise InputError(with_line_in_file(str(error), self.store)) from None
                     self._parts_are_alike = False
-                    del self.intake
+                    if self.intake.assumes_layouts:
+                        del self.intake
+                    if self.exclusions.assumes_layouts:
+                        self.exclusions = self._take_exclusions(query.exclude)
             yield plan, lines
 
     def _phases(self) -> list[Phase]:
@@ -225,7 +247,8 @@ class ClusterEngine(Engine):
     def _plan(self, query: Query, holdout: Holdout | None = None) -> Plan:
         self.last, task_memory = Run(query.lower_bound), self.settings.task_memory
         weighted = self.source.options.weight is not None
-        parts = choose_parts(2 * self.intake.rows, self.intake.id_length, task_memory, self.slots, weighted)
+        rows, id_length = self.rows_and_id_length
+        parts = choose_parts(2 * rows, id_length, task_memory, self.slots, weighted)
         view = View(self.kind, holdout)
         # Kept steps serve any query, and a weighted index needs its partners' whole rows.
         nodes = None if self.settings.work_dir or weighted else query.only_nodes
@@ -235,10 +258,11 @@ class ClusterEngine(Engine):
             view,
             parts,
             task_memory,
-            self.intake.layouts,
-            pickle.dumps(query),
+            self.intake.layouts | self.exclusions.layouts,
+            pickle.dumps(replace(query, exclude=None)),
             nodes,
             self.task_store,
+            exclusion_files=frozenset(self.exclusions.in_place),
             with_neighbour_ids=query.needs_neighbour_ids,
         )
 
@@ -293,49 +317,9 @@ class ClusterEngine(Engine):
         for name in totals:
             if name.startswith(WARNING):
                 warn(name.removeprefix(WARNING))
-        if self.intake.layouts:
-            self.intake.finish_reports(totals)
+        self.finish_reports(totals)
 
-    @contextmanager
-    def _publishing(self, uri: str, columns: list[str], overwrite: bool) -> Iterator[str]:
-        """Where the cluster is to write what becomes `uri`.
-
-        An earlier result stays until the new one is whole.
-        """
-        uri = uri.rstrip("/")
-        if is_file_name(uri) and not TableFormat.of(uri).parquet:
-            raise InputError(
-                f"a cluster writes a folder of parts, not one file such as {uri}; "
-                "drop the ending, or make it .parquet"
-            )
-        earlier = self.store.files(literal(uri))
-        if earlier:
-            self._check_replaceable(uri, earlier, overwrite)
-        output = f"{uri}.{uuid.uuid4().hex[:8]}.partial"
-        if self.settings.preflight:
-            self._check_writable(output)
-        try:
-            yield output
-            mark_success(self.scratch, columns)
-            self.store.put(self.scratch / SUCCESS, f"{output}/{SUCCESS}")
-        except BaseException:
-            self.store.discard(output)
-            raise
-        self.store.remove(uri)
-        self.store.move(output, uri)
-
-    def _check_replaceable(self, uri: str, files: Iterable[str], overwrite: bool) -> None:
-        if not overwrite:
-            raise InputError(f"{uri} exists; give --overwrite to replace it")
-        inputs = {file for pattern in self.source.uris for file in self.store.files(pattern)}
-        if {_path(file) for file in inputs} & {_path(file) for file in files}:
-            raise InputError(f"{uri} is or holds an input, so it cannot be an output")
-        names = [_path(file).removeprefix(_path(uri) + "/") for file in files]
-        if SUCCESS not in names or not is_our_result(names, self.store.head(f"{uri}/{SUCCESS}", 100)):
-            raise InputError(
-                f"{uri} holds more than a result of mr-bounded, so --overwrite will not remove it"
-            )
-
-
-def _path(uri: str) -> str:
-    return uri.split("/", 3)[-1]
+    def _publishing(self, query: Query, uri: str, columns: list[str], overwrite: bool) -> AbstractContextManager[str]:
+        target = Destination(self.store, uri, self.scratch)
+        target.check([*self.source.uris, *(query.exclude.uris if query.exclude else ())], overwrite)
+        return target.replaced(columns, try_first=self.settings.preflight)

@@ -1,4 +1,8 @@
-"""The steps as jobs of one of mrjob's runners, from folder to folder."""
+"""The steps as jobs of one of mrjob's runners, from folder to folder.
+
+Before each job it writes the plan to a file, which mrjob gives to every task. After Steps 1 and 3 it reads the
+notes that the reducers left, and learns which file holds which block.
+"""
 
 import os
 import pickle
@@ -115,11 +119,8 @@ class JobDriver(Driver[list[str]]):
 
     def _run(self, number: int, phase: Phase, plan: Plan, data: list[str], output: str) -> None:
         (self._runner.scratch / "plan").write_bytes(pickle.dumps(plan.for_phase(phase.name)))
-        # A reducer takes its parts in turn. A block gets a file to itself, so that a task can fetch just
-        # that.
-        reducers = {"parts": min(plan.parts, self.slots), "blocks": plan.blocks, "many": self.slots}[
-            phase.keys
-        ]
+        # A reducer takes its parts in turn. A block gets its own file, so that a task can fetch just that.
+        reducers = {"parts": min(plan.parts, self.slots), "blocks": plan.blocks, "many": self.slots}
         cores = self.settings.task_cores if phase.side_data else 1
         input_bytes = _input_bytes(plan, data) if phase.reads == "read" else 0
         with self._progress.phase(phase.name) as advance:
@@ -129,7 +130,7 @@ class JobDriver(Driver[list[str]]):
                     phase,
                     data,
                     output,
-                    reducers,
+                    reducers[phase.keys],
                     plan.task_memory,
                     advance,
                     cores,

@@ -1,4 +1,8 @@
-"""The steps as one MRJob, on mrjob's inline, local, hadoop or emr runner."""
+"""The steps as one MRJob, on mrjob's inline, local, hadoop or emr runner.
+
+This engine makes the runner, checks that the work will fit, and starts the driver at the first step that
+--work-dir does not already have.
+"""
 
 import hashlib
 import shutil
@@ -15,6 +19,7 @@ import yaml
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import is_uri
 from mr_bounded.base.threads import available_cores
+from mr_bounded.engines.cluster.destination import check_writable
 from mr_bounded.engines.cluster.driver import CLUSTER_SLOTS
 from mr_bounded.engines.cluster.engine import ClusterEngine
 from mr_bounded.engines.cluster.stores import Store, literal
@@ -67,7 +72,7 @@ class MapReduceEngine(ClusterEngine):
         self._runner.check_fit(self.settings.task_memory, self.settings.task_cores)
         work_dir = self.settings.work_dir or ""
         if is_uri(work_dir) and not self.shares_a_machine and self._runner.can_read(work_dir):
-            self._check_writable(f"{work_dir.rstrip('/')}/{uuid.uuid4().hex[:8]}")
+            check_writable(self.store, f"{work_dir.rstrip('/')}/{uuid.uuid4().hex[:8]}", self.scratch)
         # Every task checks its node. Where the first would start only after a long upload, try one now.
         if self.settings.runner == "hadoop" and (self.source.size is None or self.source.size > _LONG_UPLOAD):
             for pattern in self.source.uris:
@@ -90,10 +95,11 @@ class MapReduceEngine(ClusterEngine):
     @contextmanager
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
         if self.settings.preflight:
-            id_digits = self.intake.id_length or _USUAL_ID_DIGITS
-            self._runner.check_room(disk_bytes(self.intake.rows, id_digits, bool(self.settings.work_dir)))
+            rows, id_length = self.rows_and_id_length
+            self._runner.check_room(disk_bytes(rows, id_length or _USUAL_ID_DIGITS, bool(self.settings.work_dir)))
         driver = self._driver()
-        driver.folders, data = self._kept_folders(plan, phases), self.intake.inputs
+        driver.folders, data = self._kept_folders(plan, phases), self.inputs
+        driver.check_input = self.finish_reports
         for place, phase in reversed(list(enumerate(phases))):
             if phase.name in driver.folders and self._is_finished(driver.folders[phase.name]):
                 self.last.resumed = [done.name for done in phases[: place + 1]]
@@ -124,13 +130,18 @@ class MapReduceEngine(ClusterEngine):
             where = "a local folder" if self.shares_a_machine else "a URI, such as hdfs:///tmp/work"
             raise InputError(f"with -r {self.settings.runner}, --work-dir must be {where}")
         root = root.rstrip("/") if is_uri(root) else str(Path(root).resolve())
-        remote = self.store.stamp(sorted(plan.layouts)) if plan.layouts else ""
-        shaping = plan.lower_bound, plan.view, plan.parts, plan.task_memory, plan.layouts
+        in_place = sorted(self.intake.in_place | self.exclusions.in_place)
+        remote = self.store.stamp(in_place) if in_place else ""
+        shaping: tuple[object, ...] = plan.lower_bound, plan.view, plan.parts, plan.task_memory, plan.layouts
+        if self.exclusions.source:
+            shaping = *shaping, self.exclusions.digest, sorted(plan.exclusion_files)
         run = _digest(VERSION, self.job.__name__, self.intake.digest, remote, shaping)
-        # Step 1 serves any query. So do Steps 2 and 3, as far as the query does not decide the blocks.
+        # Step 1 serves any query with these exclusions. So do Steps 2 and 3, as far as the query does not decide the blocks.
         blocks: object = self.settings.blocks or (self.slots, plan.query.needs_rows)
         if plan.query.rows_per_source and not self.settings.blocks:
             blocks = blocks, "beside the best lists"
+        if plan.query.copies_block and not self.settings.blocks:
+            blocks = blocks, "beside their copy"
         if plan.with_neighbour_ids:
             blocks = blocks, "with the neighbours' ids"
         endings = {
