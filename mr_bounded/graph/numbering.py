@@ -1,4 +1,8 @@
-"""From ids to 32-bit numbers, a batch at a time, and to parts."""
+"""From ids to 32-bit numbers, a batch at a time, and to parts.
+
+In come ids, as integers or text. Out come numbers that can index an array, by a hash table that grows with
+the distinct ids and not with the rows. Databases call this dictionary encoding.
+"""
 
 import numpy as np
 import pyarrow as pa

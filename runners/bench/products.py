@@ -12,11 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from mr_bounded.base.arrays import Array
 from runners.bench import graphs
+from runners.bench.copies import write_edges
 
 Matrix = Any  # scipy.sparse.csr_matrix
 
@@ -57,11 +56,7 @@ class Product:
         """The edge list, which is written on first use."""
         path = graphs.bench_folder() / f"{self.name}.txt"
         if not path.exists():
-            options = csv.WriteOptions(include_header=False, delimiter=" ", batch_size=1 << 14)
-            with path.with_suffix(".partial").open("wb") as sink:
-                for ends in self._shuffled_rows():
-                    csv.write_csv(pa.table(list(ends), ["source", "target"]), sink, options)
-            path.with_suffix(".partial").rename(path)
+            write_edges(self._shuffled_rows(), path)
         return path
 
     def pairs_and_linked(self, bound: int) -> tuple[int, int]:

@@ -108,7 +108,7 @@ def test_a_steps_files_go_once_they_are_used(tmp_path, monkeypatch):
     with mb.Network(CLUBS, runner="inline", mrjob_args=[f"--local-tmp-dir={tmp_path}"]) as network:
         mb.count(network, 1)
         assert not list(tmp_path.rglob("part-*"))
-    assert found == [["filter"], ["filter", "invert"], ["group", "invert"], ["count", "group"]]
+    assert found == [["filter"], ["invert"], ["group"], ["count", "group"]]
 
 
 def test_a_full_standard_output():

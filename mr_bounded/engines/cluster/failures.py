@@ -1,4 +1,8 @@
-"""A failed task's own error, out of its log."""
+"""A failed task's own error, out of its log.
+
+A platform says only that a task exited. In comes what the task printed, and out comes the exception that the
+client raises: bad input stays an `InputError`, as if the client had read it, and the rest name the step.
+"""
 
 import re
 import sys

@@ -121,23 +121,21 @@ class JobDriver(Driver[list[str]]):
         (self._runner.scratch / "plan").write_bytes(pickle.dumps(plan.for_phase(phase.name)))
         # A reducer takes its parts in turn. A block gets its own file, so that a task can fetch just that.
         reducers = {"parts": min(plan.parts, self.slots), "blocks": plan.blocks, "many": self.slots}
-        cores = self.settings.task_cores if phase.side_data else 1
-        input_bytes = _input_bytes(plan, data) if phase.reads == "read" else 0
         with self._progress.phase(phase.name) as advance:
-            self._runner.run_step(
-                Step(
-                    number,
-                    phase,
-                    data,
-                    output,
-                    reducers[phase.keys],
-                    plan.task_memory,
-                    advance,
-                    cores,
-                    self.slots,
-                    input_bytes,
-                )
+            step = Step(
+                number=number,
+                phase=phase,
+                inputs=data,
+                output=output,
+                reducers=reducers[phase.keys],
+                task_memory=plan.task_memory,
+                advance=advance,
+                cores=self.settings.task_cores if phase.side_data else 1,
+                slots=self.slots,
+                input_bytes=_input_bytes(plan, data) if phase.reads == "read" else 0,
+                free_inputs=lambda: self.free(data),
             )
+            self._runner.run_step(step)
 
 
 def _input_bytes(plan: Plan, data: list[str]) -> int:

@@ -69,6 +69,7 @@ class _OneMachine(Runner):
             shuffled = (
                 self._sorted(list(mapped), room / "sorted", step.reducers) if many else _by_key(mapped, tasks)
             )
+            step.free_inputs()  # which leaves more of the disk and the page cache to the shuffle
             mapped = self._run_tasks("reducer", shuffled, Path(step.output))
         list(mapped)
         Path(step.output, SUCCESS).touch()

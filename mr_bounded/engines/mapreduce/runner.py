@@ -1,8 +1,13 @@
-"""What we add to each of mrjob's runners: it runs one step at a time, for as long as the engine is open."""
+"""What we add to each of mrjob's runners.
+
+mrjob's own run a whole job once. The client has to plan each step from the one before, so ours run one step
+at a time, for as long as the engine is open. Each also names the file system that its tasks share.
+"""
 
 import logging
 import os
 import uuid
+from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,6 +44,7 @@ class Step(NamedTuple):
     cores: int  # of a task
     slots: int  # the cores that the job is to fill
     input_bytes: int  # in Step 1; 0 later, when the input is a file for each slot
+    free_inputs: Callable[[], None] = lambda: None  # a runner may call it once no mapper can run again
 
 
 class Runner(MRJobRunner):  # type: ignore[misc]

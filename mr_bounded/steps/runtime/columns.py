@@ -1,4 +1,8 @@
-"""A column as ASCII, and back, at about the speed of a copy. docs/steps.md specifies the form."""
+"""A column as ASCII, and back, at about the speed of a copy. docs/steps.md specifies the form.
+
+Hadoop streaming moves lines of text, so a column may hold no tab and no line end. Integers take as few digits
+of six bits as their range needs, and runs of one value are stored once. All else is compressed Base64.
+"""
 
 import binascii
 from typing import Any

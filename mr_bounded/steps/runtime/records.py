@@ -1,4 +1,8 @@
-"""A record as a line: key, header, columns and checksum, between tabs. docs/steps.md specifies it."""
+"""A record as a line: key, header, columns and checksum, between tabs. docs/steps.md specifies it.
+
+One line holds up to half a million entries, so Hadoop sorts a few long lines, and Python never loops over
+entries. Each line says which step and which run it is from, so that a wrong input is refused by name.
+"""
 
 import zlib
 from collections.abc import Iterator, Mapping
