@@ -244,7 +244,9 @@ def _of_known_owners(records: list[Record], nodes: Numbering) -> list[Record]:
     while records:
         record = records.pop()
         owners = nodes.add(record["owner"])
-        known.append(Record(record.kind, {**record.columns, "owner": owners}).take(np.flatnonzero(owners < count)))
+        known.append(
+            Record(record.kind, {**record.columns, "owner": owners}).take(np.flatnonzero(owners < count))
+        )
     return known
 
 

@@ -78,7 +78,8 @@ class BlockRows:
         counts |= {kind: lengths for kind, (_, lengths) in self._partners.items()}
         sizes = np.append(0, np.cumsum(self.lengths + sum(counts.values()) + _NODE_ENTRIES))
         names = Record(
-            "names", {"id": self._ids, "degree": self._degree, "length": self.lengths, **counts, "groups": groups}
+            "names",
+            {"id": self._ids, "degree": self._degree, "length": self.lengths, **counts, "groups": groups},
         )
         for start, stop in csr.even_ranges(sizes, -(-sizes[-1] // entries)):
             strip = {"strip": self._first + start}

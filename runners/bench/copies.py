@@ -23,7 +23,9 @@ def copies_of(name: str, copies: int, text_ids: bool = False) -> Path:
     """The file, which is written on first use. Text ids are like user_123456789."""
     path = graphs.bench_folder() / f"{graphs.short(name)}-x{copies}{'-text' * text_ids}.txt"
     if not path.exists():
-        write_edges(([_as_user(end) if text_ids else end for end in ends] for ends in _rows(name, copies)), path)
+        write_edges(
+            ([_as_user(end) if text_ids else end for end in ends] for ends in _rows(name, copies)), path
+        )
     return path
 
 

@@ -35,7 +35,9 @@ class Destination:
             raise InputError(f"{uri} is or holds an input, so it cannot be an output")
         names = [path.removeprefix(_path(uri) + "/") for path in earlier]
         if SUCCESS not in names or not is_our_result(names, store.head(f"{uri}/{SUCCESS}", 100)):
-            raise InputError(f"{uri} holds more than a result of mr-bounded, so --overwrite will not remove it")
+            raise InputError(
+                f"{uri} holds more than a result of mr-bounded, so --overwrite will not remove it"
+            )
 
     @contextmanager
     def replaced(self, columns: list[str], try_first: bool) -> Iterator[str]:

@@ -37,7 +37,14 @@ from mr_bounded.io.write.staging import is_file_name, mark_success
 from mr_bounded.queries.query import Query
 from mr_bounded.steps.bounded import Bounded
 from mr_bounded.steps.runtime import results
-from mr_bounded.steps.runtime.counters import BLOCKS, SHUFFLE_FIGURES, WARNING, StoredCounters, of_the_run, shuffled
+from mr_bounded.steps.runtime.counters import (
+    BLOCKS,
+    SHUFFLE_FIGURES,
+    WARNING,
+    StoredCounters,
+    of_the_run,
+    shuffled,
+)
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan, ResultFiles
@@ -313,13 +320,17 @@ class ClusterEngine(Engine):
         run.counters, run.blocks = of_the_run(totals), totals[BLOCKS] or self.settings.blocks or 1
         for phase in self.job.PHASES:
             if phase.name not in run.resumed and (phase.side_data or shuffled("bytes", phase.name) in totals):
-                run.shuffles[phase.name] = {what: totals[shuffled(what, phase.name)] for what in SHUFFLE_FIGURES}
+                run.shuffles[phase.name] = {
+                    what: totals[shuffled(what, phase.name)] for what in SHUFFLE_FIGURES
+                }
         for name in totals:
             if name.startswith(WARNING):
                 warn(name.removeprefix(WARNING))
         self.finish_reports(totals)
 
-    def _publishing(self, query: Query, uri: str, columns: list[str], overwrite: bool) -> AbstractContextManager[str]:
+    def _publishing(
+        self, query: Query, uri: str, columns: list[str], overwrite: bool
+    ) -> AbstractContextManager[str]:
         target = Destination(self.store, uri, self.scratch)
         target.check([*self.source.uris, *(query.exclude.uris if query.exclude else ())], overwrite)
         return target.replaced(columns, try_first=self.settings.preflight)

@@ -96,7 +96,9 @@ class MapReduceEngine(ClusterEngine):
     def _launch(self, plan: Plan, phases: list[Phase], output: str | None) -> Iterator[Iterable[bytes]]:
         if self.settings.preflight:
             rows, id_length = self.rows_and_id_length
-            self._runner.check_room(disk_bytes(rows, id_length or _USUAL_ID_DIGITS, bool(self.settings.work_dir)))
+            self._runner.check_room(
+                disk_bytes(rows, id_length or _USUAL_ID_DIGITS, bool(self.settings.work_dir))
+            )
         driver = self._driver()
         driver.folders, data = self._kept_folders(plan, phases), self.inputs
         driver.check_input = self.finish_reports
