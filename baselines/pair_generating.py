@@ -1,50 +1,35 @@
-"""The pair-generating algorithm (the paper's Table A1): every two neighbours of a node score one."""
+"""The pair-generating algorithm (the paper's Table A1): every two neighbours of a node score 1.
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import repeat
+A combiner, which the paper does not have, adds up the scores of equal pairs before the shuffle. It runs
+inside the mapper: as a process of its own it would parse and sort every pair once more.
+"""
 
-from baselines.shared import LISTS, Node, results
-from mr_bounded.graph.record import Grouped, Keyed
+import pyarrow as pa
+
+from baselines.adjacency import ADJACENCY_LISTS
+from baselines.groups import send_groups
+from baselines.scores import add_scores, add_up, as_pairs, ends_of
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array
+from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 
-_BYTES_PER_PAIR = 300  # in the combiner's table, with room for it to grow
-_POINT, _LINK = 2, 1  # one number carries both the score and the link
 
+def mapper(plan: Plan, lists: Keyed) -> Keyed:
+    """Emits `pairs`: x, y, and their score so far."""
 
-def generate_pairs(plan: Plan, lists: Keyed) -> Keyed:
-    """(x, y), x < y: its score so far.
+    def combined(names: pa.Array, x: Array, y: Array) -> Record:
+        pairs, score = add_up(as_pairs(x, y))
+        x, y = ends_of(pairs)
+        return Record("pairs", {"x": ids.take(names, x), "y": ids.take(names, y), "score": score})
 
-    The combiner runs inside the mapper: as a process of its own it would parse and sort every pair once more.
-    """
-    scores: Counter[tuple[Node, Node]] = Counter()
-    for (u,), (neighbours, links) in lists:
-        yield from (((x, u), _LINK) for x in links)
-        for place, y in enumerate(neighbours):
-            scores.update(zip(neighbours[:place], repeat(y)))
-            if len(scores) * _BYTES_PER_PAIR > plan.task_memory // 2:
-                yield from _flush(scores)
-    yield from _flush(scores)
-
-
-def _flush(scores: Counter[tuple[Node, Node]]) -> Keyed:
-    yield from ((pair, score * _POINT) for pair, score in scores.items())
-    scores.clear()
-
-
-def add_scores(plan: Plan, pairs: Grouped) -> Keyed:
-    def totals() -> Iterator[tuple[Node, Node, int, bool]]:
-        for (x, y), scores in pairs:
-            cn, linked = divmod(sum(scores), _POINT)
-            yield x, y, cn, bool(linked)
-
-    return results(plan, totals())
+    return send_groups(plan, lists, combined)
 
 
 class PairGenerating(Job):
-    PHASES = (LISTS, Phase("count", generate_pairs, add_scores, keys="many"))
+    PHASES = (ADJACENCY_LISTS, Phase("count", mapper, add_scores, keys="many"))
 
 
 if __name__ == "__main__":

@@ -1,44 +1,32 @@
-"""The vectorization algorithm (the paper's Table A2): each node is sent its accompanied groups."""
+"""The vectorization algorithm (the paper's Table A2): each node is sent its accompanied groups, whole.
 
-from collections import Counter
-from collections.abc import Iterator
+The reducer counts how often each member occurs in them. One entry is shuffled for each wedge.
+"""
 
-from baselines.shared import LISTS, Node, results
-from mr_bounded.graph.record import Grouped, Keyed
+import pyarrow as pa
+
+from baselines.adjacency import ADJACENCY_LISTS
+from baselines.groups import send_groups
+from baselines.scores import add_scores
+from mr_bounded.base import ids
+from mr_bounded.base.arrays import Array
+from mr_bounded.graph.record import Keyed, Record
 from mr_bounded.steps.runtime.job import Job
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 
 
-def send_groups(plan: Plan, lists: Keyed) -> Keyed:
-    """[x]: an accompanied group, or in a list of its own the earlier nodes that x is linked to.
+def mapper(plan: Plan, lists: Keyed) -> Keyed:
+    """Emits `groups`: the members x of the groups of y. A record stores a run of equal y only once."""
 
-    No combiner: the groups of one x seldom meet in one mapper often enough to pay for merging them.
-    """
-    for key, (neighbours, links) in lists:
-        if links:
-            yield key, [links]
-        for place in range(1, len(neighbours)):
-            yield [neighbours[place]], neighbours[:place]
+    def as_record(names: pa.Array, x: Array, y: Array) -> Record:
+        return Record("groups", {"x": ids.take(names, x), "y": ids.take(names, y)})
 
-
-def count_members(plan: Plan, nodes: Grouped) -> Keyed:
-    def totals() -> Iterator[tuple[Node, Node, int, bool]]:
-        for (x,), groups in nodes:
-            scores: Counter[Node] = Counter()
-            links: set[Node] = set()
-            for group in groups:
-                if isinstance(group[0], list):
-                    links = set(group[0])
-                else:
-                    scores.update(group)
-            yield from ((y, x, cn, y in links) for y, cn in scores.items() if cn > plan.lower_bound)
-
-    return results(plan, totals())
+    return send_groups(plan, lists, as_record)
 
 
 class Vectorization(Job):
-    PHASES = (LISTS, Phase("count", send_groups, count_members, keys="many"))
+    PHASES = (ADJACENCY_LISTS, Phase("count", mapper, add_scores, keys="many"))
 
 
 if __name__ == "__main__":
