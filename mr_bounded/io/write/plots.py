@@ -1,5 +1,6 @@
 """The paper's Figs. 2 and 9, and the curves of an evaluation."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ import matplotlib
 import numpy as np
 import pyarrow as pa
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mr_bounded.base.arrays import Array, to_arrow, to_numpy
@@ -17,83 +19,130 @@ from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 # File names are labels, and a dollar sign in one must not start a formula.
 _LITERAL = {"parse_math": False, "usetex": False}
 _FEW_PAIRS = 100  # δ over fewer has a standard error of up to 0.05
+_UNSURE: dict[str, Any] = {"linestyle": ":", "linewidth": 1}
+_DISTRIBUTIONS: dict[str, tuple[str, dict[str, Any]]] = {
+    "pairs": ("all pairs", {"linestyle": "", "marker": "o", "markeredgewidth": 0, "alpha": 0.6}),
+    "linked": ("linked pairs", {"linestyle": "", "marker": "+", "markeredgewidth": 0.7}),
+}
+_FROM_ZERO = {"linthresh": 1, "linscale": 0.4}  # on a logarithmic axis, 0 to 1 takes about as much as 1 to 2
+_LEGEND_ROWS = 18  # fit beside a panel
+_MARKED_POINTS = 30  # a line with fewer shows them
 _POINTS = 4000  # of a line: more than a page can show
 _MEAN_POINTS = 501  # of a mean curve: about one for each pixel
 _Curve = tuple[Array, Array, Array]  # false positive rate, recall and precision, at falling thresholds
 
 
 @contextmanager
-def figure(path: Path, name: str, width: float = 6.4) -> Iterator[Figure]:
-    """A figure that is saved at `path`, in the format that `name` asks for."""
+def figure(path: Path, name: str, width: float, height: float = 4.2) -> Iterator[Figure]:
+    """A figure of so many inches, which is saved at `path`, in the format that `name` asks for."""
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "axes.grid": True, "grid.alpha": 0.3}),
         warnings.catch_warnings(),
     ):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing = Figure((width, 4.2), dpi=120, layout="constrained")
+        drawing = Figure((width, height), dpi=120, layout="constrained")
         yield drawing
         drawing.savefig(path, format=name.rpartition(".")[2].lower())
 
 
+def add_legend(drawing: Figure, lines: Sequence[tuple[Any, str]], title: str | None = None) -> None:
+    """To the right of the panels, where it hides nothing. The figure grows to make room."""
+    legend = drawing.legend(
+        [line for line, _ in lines],
+        ["x"] * len(lines),  # Matplotlib would drop a label that starts with an underscore
+        title=title,
+        loc="outside right center",
+        ncols=math.ceil(len(lines) / _LEGEND_ROWS),
+        frameon=False,
+    )
+    for text, (_, label) in zip(legend.get_texts(), lines, strict=True):
+        text.set(text=label, **_LITERAL)
+    drawing.set_figwidth(drawing.get_figwidth() + legend.get_window_extent().width / drawing.dpi)
+
+
+def scale_x_axis(axes: Any, is_logarithmic: bool = False) -> None:
+    """Logarithmic also if the lines span over two decades. Whole numbers get whole ticks."""
+    values = np.concatenate([np.empty(0), *(line.get_xdata() for line in axes.lines)])
+    if len(values) and (is_logarithmic or values.max() > 100 * (values.min() or 1)):
+        axes.set_xscale("log" if values.min() > 0 else "symlog", **{} if values.min() > 0 else _FROM_ZERO)
+        axes.set_xlim(left=values.min() * 0.9)
+        axes.xaxis.set_major_formatter("{x:,g}")
+    elif np.all(values % 1 == 0):
+        axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
 def draw_tables(graphs: list[tuple[str, pa.Table]], index: str, path: Path, name: str) -> None:
     """Tables from `curve` or from `distribution`, by their labels."""
-    first, *others = graphs[0][1].column_names
-    with figure(path, name) as drawing:
-        axes = drawing.add_subplot()
-        names = {"cn": "common neighbours", "L": "lower bound L", "threshold": f"{index} threshold"}
-        axes.set(xlabel=names[first], ylabel="self-predictability δ" if "delta" in others else "pairs")
-        draw = _draw_delta if "delta" in others else _draw_counts
-        legend: list[tuple[Any, str]] = []
+    graphs = [(label, rows.filter(to_arrow(to_numpy(rows["pairs"]) > 0))) for label, rows in graphs]
+    first = graphs[0][1].column_names[0]
+    if first == "cn":
+        _draw_distributions(graphs, path, name)
+        return
+    with figure(path, name, 5.8) as drawing:
+        axes = drawing.add_subplot(xlabel="lower bound L" if first == "L" else f"{index} threshold")
+        draw = _draw_deltas if "delta" in graphs[0][1].column_names else _draw_pairs
+        add_legend(drawing, draw(axes, graphs))
+        scale_x_axis(axes)
+
+
+def _style(number: int) -> dict[str, Any]:
+    """There are ten colours."""
+    return {"color": f"C{number}", "linestyle": ("-", "--", "-.")[number // 10 % 3]}
+
+
+def _draw_deltas(axes: Any, graphs: list[tuple[str, pa.Table]]) -> list[tuple[Any, str]]:
+    """Fig. 9. A curve's tail, where δ rests on a few pairs, is dotted."""
+    axes.set(ylabel="self-predictability δ", ylim=(-0.02, 1.02))
+    lines = []
+    for number, (label, rows) in enumerate(graphs):
+        x, delta, style = to_numpy(rows[0]), to_numpy(rows["delta"]), _style(number)
+        style["marker"] = "." * (len(rows) < _MARKED_POINTS)
+        sure = int(np.count_nonzero(to_numpy(rows["pairs"]) >= _FEW_PAIRS))
+        axes.plot(x[max(sure - 1, 0) :], delta[max(sure - 1, 0) :], **style | _UNSURE)
+        lines.append((axes.plot(x[:sure], delta[:sure], zorder=3, **style)[0], label))
+    if any(np.any(to_numpy(rows["pairs"]) < _FEW_PAIRS) for _, rows in graphs):
+        note = f"δ rests on fewer\nthan {_FEW_PAIRS} pairs"
+        lines.append((Line2D([], [], color="grey", **_UNSURE), note))
+    return lines
+
+
+def _draw_pairs(axes: Any, graphs: list[tuple[str, pa.Table]]) -> list[tuple[Any, str]]:
+    """A bipartite graph has no δ, so its curve is of the pairs."""
+    axes.set(ylabel="pairs", yscale="log" if any(len(rows) for _, rows in graphs) else "linear")
+    lines = []
+    for number, (label, rows) in enumerate(graphs):
+        style = _style(number) | {"marker": "." * (len(rows) < _MARKED_POINTS)}
+        lines.append((axes.plot(to_numpy(rows[0]), to_numpy(rows["pairs"]), **style)[0], label))
+    return lines
+
+
+def _draw_distributions(graphs: list[tuple[str, pa.Table]], path: Path, name: str) -> None:
+    """Fig. 2, with a panel for each graph: in one, their points would cover each other."""
+    across = math.ceil(math.sqrt(len(graphs)))
+    down = math.ceil(len(graphs) / across)
+    with figure(path, name, 2.8 + 3 * across, 1.8 + 2.4 * down) as drawing:
+        lines = {}
         for number, (label, rows) in enumerate(graphs):
-            legend += draw(axes, rows.filter(to_arrow(to_numpy(rows["pairs"]) > 0)), label, f"C{number}")
-        values = np.concatenate([line.get_xdata() for line in axes.lines])
-        if len(values) and (first == "cn" or values.max() > 100 * (values.min() or 1)):
-            axes.set_xscale("log" if values.min() > 0 else "symlog")
-            axes.set_xlim(left=values.min() * 0.9)
-        elif first == "L":
-            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        texts = axes.legend([line for line, _ in legend], ["x"] * len(legend)).get_texts()
-        for text, (_, label) in zip(texts, legend, strict=True):
-            text.set(text=label, **_LITERAL)
-
-
-def _draw_delta(axes: Any, rows: pa.Table, label: str, colour: str) -> list[tuple[Any, str]]:
-    """The tail, where δ rests on a few pairs, is left out, unless that would leave next to nothing."""
-    pairs = to_numpy(rows["pairs"])
-    least = min(_FEW_PAIRS, pairs.max(initial=0) // _FEW_PAIRS)
-    shown = rows[: np.count_nonzero(pairs >= least)]
-    axes.set_ylim(-0.02, 1.02)
-    (line,) = axes.plot(
-        *map(to_numpy, (shown[0], shown["delta"])), marker="." * (len(shown) < 30), color=colour
-    )
-    return [(line, label + f" (≥ {least} pairs)" * (len(shown) < len(rows)))]
-
-
-def _draw_counts(axes: Any, rows: pa.Table, label: str, colour: str) -> list[tuple[Any, str]]:
-    legend = []
-    styles: dict[str, dict[str, Any]] = {
-        "pairs": {"marker": "o", "alpha": 0.35, "markeredgewidth": 0},
-        "linked": {"marker": "+"},
-    }
-    for column in rows.column_names[1:]:
-        counts = to_numpy(rows[column])
-        points = to_numpy(rows[0])[counts > 0], counts[counts > 0]
-        style = styles[column] if rows.column_names[0] == "cn" else {"linestyle": "-", "marker": "."}
-        (line,) = axes.plot(*points, **{"linestyle": "", "markersize": 4, "color": colour} | style)
-        legend.append((line, label + ", linked" * (column == "linked")))
-    if len(rows):
-        axes.set_yscale("log")
-    return legend
+            axes = drawing.add_subplot(down, across, number + 1, xlabel="common neighbours", ylabel="pairs")
+            axes.set_title(label, fontsize="medium", **_LITERAL)
+            for column in rows.column_names[1:]:
+                cn, counts = to_numpy(rows["cn"]), to_numpy(rows[column])
+                meaning, style = _DISTRIBUTIONS[column]
+                (lines[meaning],) = axes.plot(cn[counts > 0], counts[counts > 0], markersize=4, **style)
+            if len(rows):
+                axes.set_yscale("log")
+            scale_x_axis(axes, is_logarithmic=True)
+        add_legend(drawing, [(line, meaning) for meaning, line in lines.items()])
 
 
 def draw_curves(curves: Mapping[str, Sequence[_Curve]], path: Path, name: str) -> None:
     """ROC, and precision against recall. Several repeats give their mean, in a band of one deviation."""
-    with figure(path, name, width=11) as drawing:
+    with figure(path, name, 9) as drawing:
         roc, precise = drawing.subplots(1, 2)
         roc.plot([0, 1], [0, 1], ":", color="grey", linewidth=1)
         lines = []
         for number, repeats in enumerate(curves.values()):
-            style = {"color": f"C{number}", "linestyle": "-" if number < 10 else "--", "linewidth": 1.3}
+            style = _style(number) | {"linewidth": 1.3}
             draw = _draw_one if len(repeats) == 1 else _draw_mean
             lines.append(draw(roc, precise, repeats, style))
         roc.set(title="ROC", xlabel="false positive rate", ylabel="true positive rate")
@@ -101,9 +150,7 @@ def draw_curves(curves: Mapping[str, Sequence[_Curve]], path: Path, name: str) -
         precise.set_ylim(bottom=0)
         count = max(map(len, curves.values()))
         title = f"mean ± s.d. of {count} repeats" if count > 1 else None
-        legend = drawing.legend(lines, ["x"] * len(lines), title=title, loc="outside right center")
-        for text, method in zip(legend.get_texts(), curves, strict=True):
-            text.set(text=method, **_LITERAL)
+        add_legend(drawing, list(zip(lines, curves, strict=True)), title)
 
 
 def _draw_one(roc: Any, precise: Any, repeats: Sequence[_Curve], style: dict[str, Any]) -> Any:
