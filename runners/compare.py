@@ -1,4 +1,4 @@
-"""Run the bounded pipeline beside the paper's two baselines, and check that they agree."""
+"""Run the main job beside the paper's two baselines, and check that they agree."""
 
 import json
 import logging
@@ -13,7 +13,8 @@ from typing import Any
 
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.base.settings import MISSING_BOUND, MRJOB_RUNNERS, RUNNERS, is_uri, whole_number
-from mr_bounded.cli.arguments import Parser, add_bounds, add_input, add_running, given_as
+from mr_bounded.cli.arguments import add_bounds, add_input, add_running, given_as
+from mr_bounded.cli.parser import Parser
 from mr_bounded.cli.process import run_to_exit, set_up_messages
 from mr_bounded.io.write.staging import Staging, check_plot
 from runners.tables import markdown
@@ -26,19 +27,20 @@ ALGORITHMS = {
 Result = dict[str, Any]
 
 log = logging.getLogger("mr_bounded.compare")
-_PASSED_ON = [
-    "runner",
-    "blocks",
-    "task_memory",
-    "bipartite",
-    "direction",
-    "format",
-    "delimiter",
-    "encoding",
-    "header",
-    "columns",
-    "skip_bad_rows",
-]
+_PASSED_ON = (
+    *("runner", "blocks", "task_memory", "task_cores", "spark_master", "no_preflight"),
+    *("bipartite", "direction", "format", "delimiter", "encoding", "header", "columns"),
+    *("weight", "where", "time_format", "node_attribute", "skip_bad_rows"),
+)
+# A record is a batch of any length, so the table counts the entries in them.
+_COLUMNS = {
+    "shuffled_entries": "shuffled entries",
+    "shuffled_bytes": "shuffled bytes",
+    "side_read_bytes": "side data bytes",
+    "pairs_examined": "pairs examined",
+    "pairs": "pairs",
+    "linked": "linked",
+}
 
 
 def main() -> None:
@@ -51,7 +53,7 @@ def main() -> None:
         )
         results = list(_run_all(names, options))
         print(markdown([_row(result) for result in results]))
-        _check_agreement(results)
+        check_agreement(results)
         if json_path:
             json_path.write_text(
                 json.dumps({"version": 1, "runner": options.runner, "results": results}, indent=2) + "\n"
@@ -59,7 +61,7 @@ def main() -> None:
         if plot_path:
             from runners.comparison_plot import draw
 
-            draw(results, plot_path, options.plot)
+            draw({"": results}, plot_path, options.plot)
 
 
 def _parser() -> Parser:
@@ -74,7 +76,7 @@ def _parser() -> Parser:
     add(
         "--cores",
         metavar="N[,N...]",
-        help="run the bounded pipeline with each of these, for the paper's Fig. 7",
+        help="run the main job on each of these numbers of cores, for the paper's Fig. 7",
     )
     add("--timeout", type=float, metavar="SECONDS", help="give up on a baseline after this long")
     add("--json", "--summary", metavar="FILE", help="write the results as JSON")
@@ -153,9 +155,9 @@ def run(algorithm: str, arguments: list[str], timeout: float | None) -> Result:
             "seconds": round(seconds, 3),
             **{
                 f"shuffled_{name}": sum(step[name] for step in shuffles) if shuffles else None
-                for name in ("records", "bytes")
+                for name in ("records", "entries", "bytes")
             },
-            **{name: figures[name] for name in ("pairs_examined", "pairs", "linked")},
+            **{name: figures[name] for name in ("side_read_bytes", "pairs_examined", "pairs", "linked")},
             "checksum": _checksum(pairs),
         }
 
@@ -179,7 +181,7 @@ def _checksum(path: Path) -> str:
     return f"{total % 2**64:016x}"
 
 
-def _check_agreement(results: list[Result]) -> None:
+def check_agreement(results: list[Result]) -> None:
     finished = [result for result in results if not result["timed_out"]]
     for bound in dict.fromkeys(result["lower_bound"] for result in finished):
         checksums = [result["checksum"] for result in finished if result["lower_bound"] == bound]
@@ -194,14 +196,13 @@ def _check_agreement(results: list[Result]) -> None:
 
 def _row(result: Result) -> dict[str, object]:
     seconds = f"timed out at {result['seconds']:g}" if result["timed_out"] else f"{result['seconds']:.2f}"
-    counts = ("shuffled_records", "shuffled_bytes", "pairs_examined", "pairs", "linked")
     first = {
         "algorithm": result["algorithm"],
         "L": result["lower_bound"],
         "cores": result["cores"] or "all",
         "seconds": seconds,
     }
-    return first | {name.replace("_", " "): result.get(name) for name in counts}
+    return first | {heading: result.get(name) for name, heading in _COLUMNS.items()}
 
 
 if __name__ == "__main__":

@@ -1,29 +1,52 @@
 """The paper's Fig. 7, time against L with a line for each core count, and the same for shuffle and work."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mr_bounded.io.write.plots import figure
+from mr_bounded.io.write.plots import add_legend, figure, scale_x_axis
 
-_PANELS = {"seconds": "wall time (s)", "shuffled_bytes": "shuffled bytes", "pairs_examined": "pairs examined"}
+Results = list[dict[str, Any]]
+
+_PANELS = {"seconds": "seconds", "shuffled_bytes": "shuffled bytes", "pairs_examined": "pairs examined"}
+# The two baselines examine the same pairs, so one must show through the other.
+_STYLES: dict[str, dict[str, Any]] = {
+    "bounded": {"marker": "o"},
+    "vectorization": {"marker": "s", "markersize": 9, "markerfacecolor": "none"},
+    "pair-generating": {"marker": "x", "linestyle": "--"},
+}
+_TIMED_OUT = {"marker": "^", "linestyle": ":"}
 
 
-def draw(results: list[dict[str, Any]], path: Path, name: str) -> None:
-    panels = [key for key in _PANELS if any(result.get(key) for result in results)]
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for result in results:
-        cores = f", {result['cores']} core{'s' * (result['cores'] > 1)}" if result["cores"] else ""
-        lines.setdefault(result["algorithm"] + cores, []).append(result)
-    with figure(path, name, width=1 + 4 * len(panels)) as drawing:
-        for axes, key in zip(drawing.subplots(1, len(panels), squeeze=False)[0], panels, strict=True):
-            for number, (label, runs) in enumerate(lines.items()):
-                for timed_out, style, suffix in (False, "o-", ""), (True, "^:", " (timed out)"):
-                    points = [
-                        (run["lower_bound"], run[key])
-                        for run in runs
-                        if run["timed_out"] == timed_out and run.get(key)
-                    ]
-                    if points:
-                        axes.plot(*zip(*points, strict=True), style, color=f"C{number}", label=label + suffix)
-            axes.set(xlabel="lower bound L", ylabel=_PANELS[key], yscale="log")
-        drawing.axes[0].legend(fontsize="small")
+def draw(comparisons: Mapping[str, Results], path: Path, name: str) -> None:
+    """A row of panels for each comparison, under its title."""
+    everything = [result for results in comparisons.values() for result in results]
+    panels = [key for key in _PANELS if any(result.get(key) for result in everything)]
+    colours = {label: f"C{n}" for n, label in enumerate(dict.fromkeys(map(_label, everything)))}
+    legend: dict[str, Any] = {}
+    with figure(path, name, max(3.3 * len(panels), 4.5), 0.4 + 2.9 * len(comparisons)) as drawing:
+        rows = drawing.subplots(len(comparisons), len(panels), squeeze=False)
+        for row, (title, results) in zip(rows, comparisons.items(), strict=True):
+            row[0].set_title(title, loc="left")
+            for axes, key in zip(row, panels, strict=True):
+                axes.set(xlabel="lower bound L", ylabel=_PANELS[key], yscale="log")
+                legend = _draw_lines(axes, key, results, colours) | legend
+                scale_x_axis(axes)
+        add_legend(drawing, [(line, label) for label, line in legend.items()])
+
+
+def _draw_lines(axes: Any, key: str, results: Results, colours: dict[str, str]) -> dict[str, Any]:
+    """Returns the lines by their labels."""
+    lines = {}
+    for label, timed_out in dict.fromkeys((_label(run), run["timed_out"]) for run in results):
+        runs = [run for run in results if (_label(run), run["timed_out"]) == (label, timed_out)]
+        if points := [(run["lower_bound"], run[key]) for run in runs if run.get(key)]:
+            style = _TIMED_OUT if timed_out else _STYLES[runs[0]["algorithm"]]
+            (line,) = axes.plot(*zip(*points, strict=True), color=colours[label], **style)
+            lines[label + ", timed out" * timed_out] = line
+    return lines
+
+
+def _label(result: dict[str, Any]) -> str:
+    cores = result["cores"]
+    return f"{result['algorithm']}, {cores} core{'s' * (cores > 1)}" if cores else result["algorithm"]

@@ -8,6 +8,7 @@ import sys
 
 from runners.bench import (
     answers,
+    baselines,
     counting,
     evaluation,
     processes,
@@ -24,7 +25,8 @@ SECTIONS = {
     section.__name__: section
     for section in (
         *(counting.peers, counting.threads, counting.techniques),
-        *(processes.whole, processes.startup, processes.wheel, processes.baselines, processes.memory),
+        *(processes.whole, processes.startup, processes.wheel, processes.memory),
+        *(baselines.baselines, baselines.baselines_on_hadoop),
         *(answers.writing, answers.commands, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
         *(ranking.ranking, ranking.ranking_growth, ranking.ranked_wheel, ranking.every_score),

@@ -9,7 +9,6 @@ from statistics import geometric_mean
 from typing import Any
 
 from mr_bounded.base.threads import available_cores
-from runners import compare
 from runners.bench import graphs, synthetic
 from runners.bench.measure import Row, agree, best_time, best_times, output_of, peak_memory, pipeline, python
 
@@ -72,30 +71,6 @@ def wheel() -> Iterator[Row]:
         }
         first = first or row
         yield {"nodes": nodes, **row, **{f"growth of {name}": row[name] / first[name] for name in row}}
-
-
-def baselines() -> Iterator[Row]:
-    """-r local, beside the paper's baselines."""
-    for name, bound, baseline in (
-        (graphs.FACEBOOK, 10, "pair-generating"),
-        (graphs.TWITTER, 100, "vectorization"),
-    ):
-        arguments = ["-rlocal", f"-L{bound}", str(graphs.path_of(name))]
-        (ours, mine), (theirs, other) = (
-            best_time(partial(compare.run, job, arguments, None)) for job in ("bounded", baseline)
-        )
-        agree(mine["checksum"], other["checksum"], baseline)
-        yield {
-            "graph": graphs.short(name),
-            "L": bound,
-            "baseline": baseline,
-            "ours (s)": ours,
-            "theirs (s)": theirs,
-            "ratio": theirs / ours,
-            "ours (MB shuffled)": mine["shuffled_bytes"] / _MB,
-            "theirs (MB)": other["shuffled_bytes"] / _MB,
-            "ratio of bytes": other["shuffled_bytes"] / mine["shuffled_bytes"],
-        }
 
 
 def memory() -> Iterator[Row]:
