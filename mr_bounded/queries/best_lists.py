@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
+from mr_bounded.graph import splitting
 
 if TYPE_CHECKING:
     from mr_bounded.queries.predictions import BestPerNode
@@ -31,7 +32,7 @@ class BestLists:
     """Of the nodes of one strip. They are the query's own rows, so they may have any further columns."""
 
     def __init__(self, query: BestPerNode, sources: pa.Array) -> None:
-        self._query, self._sources = query, sources
+        self._query, self._sources = query, splitting.original_ids(sources) if query.ordered else sources
         self._rows: pa.Table | None = None  # without their sources, each source's together and best first
         self._offsets = np.zeros(len(sources) + 1, np.int64)  # where each source's rows start
 
@@ -44,8 +45,8 @@ class BestLists:
         if not (tables := [rows for rows in self._query.answer(tile) if len(rows)]):
             return
         new = pa.concat_tables(tables)
-        by_source = grouping.order_by(_places_of_sources(new, tile), len(tile.xs))
-        new = new.drop_columns([name for name in ("source", "x") if name in new.column_names])
+        by_source = grouping.order_by(to_numpy(new["x"]).astype(np.uint32), len(tile.xs))
+        new = new.drop_columns(["source", "x"])
         both = (new if self._rows is None else pa.concat_tables([self._rows, new])).combine_chunks()
         scores, targets = to_numpy(both[self._query.score_column]), one_chunk(both["target"])
         self._offsets, kept = merge_best(self._offsets, by_source, scores, targets, self._query.count)
@@ -65,9 +66,3 @@ class BestLists:
             full = np.diff(self._offsets) == self._query.count
             thresholds[full] = to_numpy(self._rows[self._query.score_column])[self._offsets[1:][full] - 1]
         return thresholds
-
-
-def _places_of_sources(rows: pa.Table, tile: Tile) -> Array:
-    if "x" in rows.column_names:
-        return to_numpy(rows["x"]).astype(np.uint32)
-    return ids.positions(one_chunk(rows["source"]), tile.xs.ids).astype(np.uint32)

@@ -4,7 +4,6 @@ Each mapper writes one file. A reducer reads its keys' lines from those files, w
 """
 
 import os
-import subprocess
 from collections import defaultdict
 from collections.abc import Iterator
 from io import BytesIO
@@ -17,7 +16,6 @@ from mrjob.local import LocalMRJobRunner
 
 import mr_bounded
 from mr_bounded.base import jit_cache
-from mr_bounded.base.errors import RunError
 from mr_bounded.base.threads import available_cores, stream
 from mr_bounded.engines.cluster.stores import LocalStore, Store
 from mr_bounded.engines.mapreduce.runner import TASK_ENVIRONMENT, Runner
@@ -57,18 +55,14 @@ class _OneMachine(Runner):
         self.store().remove(str(room))
         for folder in room, Path(step.output):
             folder.mkdir(parents=True, exist_ok=True)
-        inputs, tasks, many = (
-            files.visible(step.inputs),
-            _TASKS_PER_CORE * self._num_cores(),
-            step.phase.keys == "many",
-        )
-        least, most = (1, 1) if step.phase.side_data else (1, _MAPPER_BYTES[1]) if many else _MAPPER_BYTES
+        inputs, tasks = files.visible(step.inputs), _TASKS_PER_CORE * self._num_cores()
+        least, most = (1, 1) if step.phase.side_data else _MAPPER_BYTES  # a counting task is one line
+        if step.phase.keys == "many":  # a baseline's mappers make much of little
+            least = 1
         splits = _split(inputs, min(max(sum(map(os.path.getsize, inputs)) // tasks, least), most))
         mapped = self._run_tasks("mapper", splits, room if step.phase.reducer else Path(step.output))
         if step.phase.reducer:
-            shuffled = (
-                self._sorted(list(mapped), room / "sorted", step.reducers) if many else _by_key(mapped, tasks)
-            )
+            shuffled = _by_key(mapped, tasks)
             step.free_inputs()  # which leaves more of the disk and the page cache to the shuffle
             mapped = self._run_tasks("reducer", shuffled, Path(step.output))
         list(mapped)
@@ -85,23 +79,6 @@ class _OneMachine(Runner):
 
     def _execute(self, role: str, outputs: dict[str, list[Span]]) -> Iterator[str]:
         raise NotImplementedError
-
-    def _sorted(self, inputs: list[str], output: Path, reducers: int) -> list[list[Span]]:
-        """The shuffle of a baseline, whose keys are too many to index."""
-        # Left alone, sort takes a share of the whole machine's memory.
-        command = [
-            *(self.option("sort_bin") or ["sort", "-t", "\t", "-k", "1,1", "-s", "-S", "256M"]),
-            *inputs,
-        ]
-        environment = os.environ | {"LC_ALL": "C", "TMPDIR": self._get_local_tmp_dir()}
-        with output.open("wb") as sink:
-            done = subprocess.run(
-                command, stdin=subprocess.DEVNULL, stdout=sink, stderr=subprocess.PIPE, env=environment
-            )
-        if done.returncode:
-            reason = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-            raise RunError(f"sorting the shuffle failed: {reason or f'exit status {done.returncode}'}")
-        return _split([str(output.resolve())], output.stat().st_size // reducers, whole_keys=True)
 
 
 class Inline(_OneMachine, InlineMRJobRunner):  # type: ignore[misc]
@@ -160,7 +137,7 @@ class Local(_OneMachine, LocalMRJobRunner):  # type: ignore[misc]
         )
 
 
-def _split(paths: list[str], size: int, whole_keys: bool = False) -> list[list[Span]]:
+def _split(paths: list[str], size: int) -> list[list[Span]]:
     """Runs of whole lines, of about this many bytes each."""
     splits, filled = list[list[Span]](), size
     for path in paths:
@@ -171,13 +148,7 @@ def _split(paths: list[str], size: int, whole_keys: bool = False) -> list[list[S
                     splits, filled = [*splits, []], 0
                 file.seek(min(start + max(size - filled, 1), end) - 1)
                 file.readline()
-                stop, key = file.tell(), None
-                while (
-                    whole_keys
-                    and (line := file.readline())
-                    and line.startswith(key := key or line[: line.index(b"\t") + 1])
-                ):
-                    stop += len(line)
+                stop = file.tell()
                 splits[-1].append((os.path.abspath(path), start, stop))
                 filled, start = filled + stop - start, stop
     return splits
