@@ -3,8 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from mr_bounded.base.arrays import Array
+from mr_bounded.io.read.filters import kept_rows
 from mr_bounded.io.read.reading import Reading
 from mr_bounded.io.read.table.columns import SAMPLE_ROWS
 from mr_bounded.io.read.table.matrix import is_matrix
@@ -62,8 +64,11 @@ def cells_of_matrix(matrix: Any, reading: Reading) -> Cells:
         rows, columns, data = (part[entries.data != 0] for part in (entries.row, entries.col, entries.data))
     if data.dtype.kind == "f" and np.isnan(data).any():
         raise reading.error("the matrix holds NaN. Write 0 where there is no edge")
-    if reading.options.values and data.dtype.kind == "c":
+    if reading.options.other_columns and data.dtype.kind == "c":
         raise reading.error("complex numbers cannot be weights")
+    tested = [(condition, pa.array(data)) for condition in reading.options.conditions]
+    if (kept := kept_rows(tested, 1, reading)) is not None:
+        rows, columns, data = rows[kept], columns[kept], data[kept]
     reading.report["weights_ignored"] = bool((data != 1).any())
     values = {field: data.astype(np.float64) for field in reading.options.values}
     return Cells(rows.astype(np.int64), columns.astype(np.int64), values)

@@ -61,6 +61,15 @@ def keeps_row(cells: Iterable[tuple[Condition, object]], reading: Reading) -> bo
     return True
 
 
+def keeps_weight(cell: str, line: int, reading: Reading) -> bool:
+    """For a format whose one column beside the ids is a weight, which every condition therefore names."""
+    try:
+        return keeps_row(((condition, cell) for condition in reading.options.conditions), reading)
+    except Fault as fault:
+        reading.bad_row(line, str(fault))
+        return False
+
+
 def attribute_values(
     attributes: Mapping[str, object], line: int, reading: Reading
 ) -> dict[str, float] | None:

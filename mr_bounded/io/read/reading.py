@@ -115,9 +115,12 @@ class Reading:
             raise self.error(f"the {kind} data is cut short or damaged ({detail})") from None
 
     def refuse_values(self, what: str, offered: Mapping[str, str] | None = None) -> None:
-        """For a format without columns: refuse --where, and any value but those offered, by field."""
-        if self.options.conditions:
-            raise self.error(f"{what} has no columns for --where. Drop it, or save the graph as a table")
+        """For a format without columns: refuse any value, or --where on one, but those offered by field."""
+        for condition in self.options.conditions:
+            if not offered:
+                raise self.error(f"{what} has no columns for --where. Drop it, or save the graph as a table")
+            if condition.column.lower() not in (*offered.values(), "3"):
+                raise self.error(f"--where names {shown(condition.column)}, but {what} has only 'weight'")
         for kind, name in self.options.values.items():
             if kind not in (offered or {}):
                 raise self.error(f"{what} has no {kind}" + f". Drop --{kind[:-1]}" * (kind != "scores"))

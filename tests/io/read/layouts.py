@@ -89,6 +89,9 @@ NAMED = {
     "payments": ("step,amount,from_account,to_account", "{stars},{real},{u},{v}"),
     "Copenhagen": ("# timestamp,user_a,user_b,rssi", "{tick},{u},{v},-{age}"),
     "contacts": ("t i j", "{tick} {u} {v}"),
+    "chess": ("id,rated,white_id,black_id", "{hash},{flag},{U},{V}"),
+    "RDF": ("s p o", "{U} {relation} {V}"),
+    "numbered entities": ("e1,rel,e2", "{U},{relation},{V}"),
     "ids and names": ("user_id,user_name,friend_id", "{u},{U},{v}"),
 }
 

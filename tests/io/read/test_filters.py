@@ -127,12 +127,32 @@ def test_a_value_is_never_run(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "text"), [("g.adjlist", "1 2 3\n"), ("g.net", "*Vertices 2\n*Edges\n1 2 5\n")]
-)
-def test_a_format_without_columns_refuses_a_filter(tmp_path, name, text):
+def test_a_format_without_columns_refuses_a_filter(tmp_path):
     with pytest.raises(InputError, match="no columns for --where"):
-        read(tmp_path, text, name, where="3>1")
+        read(tmp_path, "1 2 3\n", "g.adjlist", where="3>1")
+
+
+def _saved(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+WEIGHTS_ONLY = {  # the edge 1-2 has the weight 5, and the edge 2-3 the weight -1
+    "g.net": "*Vertices 3\n*Arcs\n1 2 5\n2 3 -1\n",
+    "g.mtx": "%%MatrixMarket matrix coordinate real general\n3 3 2\n1 2 5\n2 3 -1\n",
+    "g.graph": "3 2 1\n2 5\n1 5 3 -1\n2 -1\n",
+    "g.csv": "0,5,0,0,0\n0,0,-1,0,0\n" + "0,0,0,0,0\n" * 3,
+    "g.npy": _saved(np.array([[0] * 5, [0, 0, 5, 0, 0], [0, 0, 0, -1, 0], [0] * 5, [0] * 5])),
+}
+
+
+@pytest.mark.parametrize("name", WEIGHTS_ONLY)
+@pytest.mark.parametrize("weight", [None, "weight"])
+def test_a_filter_on_the_weight_of_a_format_without_columns(tmp_path, name, weight):
+    rows = read(tmp_path, WEIGHTS_ONLY[name], name, where="weight>0", weight=weight)
+    assert set(map(frozenset, rows)) == {frozenset("12")}
+    with pytest.raises(InputError, match=r"--where names 'score', but .* has only 'weight'"):
+        read(tmp_path, WEIGHTS_ONLY[name], name, where="score>0")
 
 
 @seeded

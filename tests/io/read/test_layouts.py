@@ -94,6 +94,9 @@ def test_twins_that_are_ids_are_no_header(tmp_path):
         f"16,,\n{WEIGHTED.replace(' ', ',')}",
         f"16\nfrom to\n{LINES}",
         f"p tw 8 16\n{LINES}",
+        f"8,16\n{WEIGHTED}",
+        f"Nodes: 8\nEdges: 16\n{LINES}",
+        f"n=8 m=16\n{WEIGHTED}",
     ],
     ids=lambda text: text[:12],
 )
@@ -101,6 +104,24 @@ def test_count_lines_are_no_edges_and_cost_none(tmp_path, text, header):
     with no_warnings():
         assert read(tmp_path, text, header=header) == EDGES
         assert read_in_splits(text.encode(), [1, 4, 30], header=header)[0] == EDGES
+
+
+@pytest.mark.parametrize("rows", [EDGES, WORDS])
+def test_header_drops_a_title_and_no_edge(tmp_path, rows):
+    assert read(tmp_path, "friends\n" + "".join(f"{u},{v},1\n" for u, v in rows), header=True) == rows
+
+
+def test_a_close_choice_of_ends_names_its_rival(tmp_path):
+    text = "".join(f"{at // 2} {u} {v}\n" for at, (u, v) in enumerate(layouts.graph(34, 78)))
+    with pytest.warns(BoundedWarning, match="--columns 1,2; --columns 2,3 fits too"):
+        read(tmp_path, text)
+
+
+@quietly
+@pytest.mark.parametrize("name", ["triples", "relation first", "quadruples"])
+def test_triples_whose_first_rows_share_no_node(tmp_path, name):
+    text, rows = layouts.table(layouts.UNNAMED[name], [(n, n + 1000) for n in range(100, 200)])
+    assert read(tmp_path, text) == rows
 
 
 def test_a_count_line_as_wide_as_an_edge(tmp_path):
@@ -181,6 +202,15 @@ def test_what_an_end_means_in_json(tmp_path, nodes, ends, row):
     with no_warnings():
         document = {"nodes": nodes, "links": [{"source": ends[0], "target": ends[1]}]}
         assert read(tmp_path, json.dumps(document)) == [row]
+
+
+def test_json_with_bare_pairs_or_inside_a_graph(tmp_path):
+    for document in (
+        EDGES,
+        {"edges": EDGES},
+        {"graph": {"edges": [{"source": u, "target": v} for u, v in EDGES]}},
+    ):
+        assert read(tmp_path, json.dumps(document)) == EDGES
 
 
 @pytest.mark.parametrize(

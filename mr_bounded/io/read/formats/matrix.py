@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 
 from mr_bounded.io.read.edges import Edges, Pending, id_fault
+from mr_bounded.io.read.filters import keeps_weight
 from mr_bounded.io.read.limits import BATCH_ROWS, MAX_FIELDS
 from mr_bounded.io.read.reading import Fault, Reading, shown
 from mr_bounded.io.read.stream.text import numbered_lines
@@ -50,7 +51,7 @@ def read_rows(blocks: Iterable[bytes], layout: Layout, reading: Reading, first: 
             raise reading.error(f"the matrix has no column for the row {shown(node)}. {_NOT_SQUARE}", line)
         unseen.discard(node)
         try:
-            _add(pending, node, columns, cells, reading)
+            _add(pending, node, columns, cells, line, reading)
         except Fault as fault:
             reading.bad_row(line, str(fault))
         if len(pending.sources) + len(pending.isolated) >= BATCH_ROWS // 4:
@@ -81,10 +82,14 @@ def _rows(
             yield first + number - 1, cells[:-1] if closed and not cells[-1] else cells
 
 
-def _add(pending: Pending, node: str, columns: list[str], cells: list[str], reading: Reading) -> None:
+def _add(
+    pending: Pending, node: str, columns: list[str], cells: list[str], line: int, reading: Reading
+) -> None:
     if fault := id_fault([node]):
         raise Fault(fault)
     filled = [(columns[at], cell) for at, cell in enumerate(cells) if cell not in _ZEROS and _number(cell)]
+    if reading.options.where:
+        filled = [(column, cell) for column, cell in filled if keeps_weight(cell, line, reading)]
     if pending.values:
         pending.values["weights"] += [parse_value("weights", cell) for _, cell in filled]
     else:

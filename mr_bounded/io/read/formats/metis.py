@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from mr_bounded.io.read.edges import Edges, from_numbers
+from mr_bounded.io.read.filters import keeps_weight
 from mr_bounded.io.read.limits import BATCH_ROWS
 from mr_bounded.io.read.reading import Reading, shown
 from mr_bounded.io.read.stream.text import numbered_lines
@@ -44,7 +45,7 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
                 f"{shown(line)} is not a list of nodes from 1 to {nodes}. {_NOT_METIS}", number
             )
         entries, loops = entries + len(neighbours), loops + neighbours.count(node)
-        if weights is not None:
+        if reading.options.other_columns:
             neighbours = _weighted(neighbours, fields[1::2], weights, number, reading)
         degrees.append(len(neighbours))
         targets += neighbours
@@ -62,12 +63,16 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
 
 
 def _weighted(
-    neighbours: list[int], cells: list[str], weights: list[float], line: int, reading: Reading
+    neighbours: list[int], cells: list[str], weights: list[float] | None, line: int, reading: Reading
 ) -> list[int]:
-    """The neighbours that have a good weight, which is added to `weights`."""
+    """The neighbours whose weight meets --where. If `weights` are wanted, it must be good and is added."""
     kept = []
     for neighbour, cell in zip(neighbours, cells, strict=True):
-        if values := row_values({"weights": cell}, line, reading):
+        if not keeps_weight(cell, line, reading):
+            continue
+        if weights is None:
+            kept.append(neighbour)
+        elif values := row_values({"weights": cell}, line, reading):
             kept.append(neighbour)
             weights.append(values["weights"])
     return kept

@@ -47,6 +47,7 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
         preamble=count_lines(head[:first]) + bool(size),
         integers=True,
         values=dict.fromkeys(reading.options.values, 2),
+        filters=tuple((condition, 2) for condition in reading.options.conditions),
     )
     for edges in parse_blocks(blocks, layout, reading, line):
         sources, targets = _indices(edges.sources, rows, reading), _indices(edges.targets, columns, reading)
@@ -54,7 +55,7 @@ def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
             sources=sources, targets=targets, isolated=sources[:0], symmetric=symmetry not in ("", "general")
         )
 
-    found = reading.report["rows"] + reading.report["skipped_rows"]
+    found = reading.rows_seen()
     if entries is not None and found != entries:
         raise reading.error(
             f"its size line declares {entries:,} entries, but {found:,} follow, "

@@ -20,12 +20,12 @@ _END_KEYS = [("source", "target"), ("from", "to")]  # the second are vis.js's
 
 def read(chunks: Iterable[bytes], reading: Reading) -> Iterator[Edges]:
     document = _load(chunks, reading)
-    graph = document.get("elements", document) if isinstance(document, dict) else {"links": document}
+    graph = _graph_in(document)
     nodes, links = _objects(graph, "nodes"), _objects(graph, "links", "edges")
     keys = next((keys for keys in _END_KEYS if not links or {*keys} <= links[0].keys()), None)
     if links is None or keys is None or (nodes is None and "nodes" in graph):
         raise reading.foreign("JSON, but with no `links` or `edges` that have a `source` and a `target`")
-    symmetric = isinstance(document, dict) and document.get("directed") is False
+    symmetric = any(isinstance(part, dict) and part.get("directed") is False for part in (document, graph))
     ends = [[_node_id(link.get(key)) for key in keys] for link in links]
     names = _names(nodes or [], {end for pair in ends for end in pair if end is not None}, reading)
 
@@ -65,11 +65,21 @@ def _load(chunks: Iterable[bytes], reading: Reading) -> Any:
         raise reading.error("the JSON is nested too deeply, or holds too long a number") from None
 
 
-def _objects(graph: object, *keys: str) -> list[_Object] | None:
+def _graph_in(document: object) -> _Object:
+    """Cytoscape.js wraps it in `elements`, and the JSON Graph Format in `graph`. A bare list is of links."""
+    if not isinstance(document, dict):
+        return {"links": document}
+    parts = (document, document.get("elements"), document.get("graph"))
+    return next((part for part in parts if isinstance(part, dict) and {"links", "edges"} & {*part}), document)
+
+
+def _objects(graph: _Object, *keys: str) -> list[_Object] | None:
     """The list under the first of these keys. Cytoscape.js wraps each item in `data`."""
-    items = next((graph[key] for key in keys if key in graph), None) if isinstance(graph, dict) else None
+    items = next((graph[key] for key in keys if key in graph), None)
     if not isinstance(items, list):
         return None
+    if "links" in keys and len(items) > 2 and all(type(item) is list and len(item) == 2 for item in items):
+        return [{"source": source, "target": target} for source, target in items]
     objects = [item if isinstance(item, dict) else {"id": item} for item in items]
     return [item["data"] if _is_wrapped(item) else item for item in objects]
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from mr_bounded.io.read.edges import Edges, Pending, numbered_nodes
+from mr_bounded.io.read.filters import keeps_weight
 from mr_bounded.io.read.formats.node_labels import check_node, usable
 from mr_bounded.io.read.limits import BATCH_ROWS
 from mr_bounded.io.read.reading import Reading, shown
@@ -96,10 +97,12 @@ class _Network:
     def _add_edges(self, fields: list[str], number: int) -> None:
         nodes = self._nodes(fields)
         names = list(map(self.labels.__getitem__ if self.named else str, nodes))
-        if not (self.pending.values or self.has_sides):
+        if not (self.pending.values or self.reading.options.where or self.has_sides):
             self.pending.add(names[0], names[1:])
             return
         for node, name, weight in zip(nodes[1:], names[1:], self._weights(fields), strict=False):
+            if not keeps_weight(weight, number, self.reading):
+                continue
             values = row_values(dict.fromkeys(self.pending.values, weight), number, self.reading)
             if self.has_sides and (node > self.first_mode) == (nodes[0] > self.first_mode):
                 self.reading.bad_row(number, "the edge joins two nodes of one mode")

@@ -137,16 +137,18 @@ def _guessed_ends(free: dict[int, ColumnSample], names: Sequence[str], reading: 
         if not (column.holds_dates_or_flags or (at > 1 and column.counts_rows))
     }
     possible = next(columns for columns in (by_cells, by_name, free) if len(columns) > 1)
-    ends = likeliest_ends(possible, reading.options.kind == "bipartite")
+    ends, rival = likeliest_ends(possible, reading.options.kind == "bipartite")
 
     is_first_pair = sorted(ends) == list(possible)[:2]
     passes_over_cells = possible is by_cells and sorted(ends) != list(by_name)[:2]
     is_obvious = is_first_pair and not (passes_over_cells and not shared_ids(free[ends[0]], free[ends[1]]))
-    if not is_obvious or (len(possible) > 2 and plain(free[ends[0]].name) == "id"):
+    if rival or not is_obvious or (len(possible) > 2 and plain(free[ends[0]].name) == "id"):
         source, target = (shown(_title(at, names)) for at in ends)
+        other = f"{with_value('--columns', _as_option(rival, names))} fits too" if rival else ""
         reading.warn(
             f"the ids are taken from the columns {source} and {target}. "
-            f"To confirm that, pass {with_value('--columns', _as_option(ends, names))}, or name two others"
+            f"To confirm that, pass {with_value('--columns', _as_option(ends, names))}"
+            + (f"; {other}" if other else ", or name two others")
         )
     return ends
 

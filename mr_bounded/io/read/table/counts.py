@@ -17,13 +17,18 @@ from mr_bounded.io.read.table.header import Row, usual_width
 _MAX_NUMBERS = 3  # the nodes on each side, and the rows
 _LEAST_ROWS = 5  # below these, an edge may pass for a count by chance
 _NUMBERS = re.compile(r"\d{1,15}( +\d{1,15})*", re.ASCII)
+_NAME_OF_A_COUNT = re.compile(r"\b((nodes|vertices|edges|links)\s*[:=]|[nm]=)", re.IGNORECASE)
 
 
 def numbers_in(rows: list[Row]) -> list[int]:
     """The numbers in these rows, or none if they hold anything else, or too many to be counts."""
-    text = " ".join(cell for row in rows for cell in row.cells[:10]).replace("\t", " ").strip()
+    text = " ".join(re.sub(r"[\s,]+", " ", _NAME_OF_A_COUNT.sub("", _text(row))).strip() for row in rows)
     numbers = list(map(int, text.split())) if _NUMBERS.fullmatch(text) else []
     return numbers if len(numbers) <= _MAX_NUMBERS else []
+
+
+def _text(row: Row) -> str:
+    return " ".join(row.cells[:10])[:200]
 
 
 def find_count_lines(rows: list[Row], head: bytes, delimiter: str, reading: Reading) -> list[Row]:
@@ -32,7 +37,8 @@ def find_count_lines(rows: list[Row], head: bytes, delimiter: str, reading: Read
     least_cells = 2 if options.format == "edgelist" or options.columns else width
 
     def is_no_edge(row: Row) -> bool:
-        return bool(numbers_in([row])) and (filled(row.cells) < 2 or len(row.cells) < least_cells)
+        is_short = filled(row.cells) < 2 or len(row.cells) < least_cells
+        return bool(numbers_in([row])) and (is_short or bool(_NAME_OF_A_COUNT.match(_text(row))))
 
     short = list(takewhile(is_no_edge, rows[:_MAX_NUMBERS]))
     is_whole = len(head) < HEAD_BYTES // 2
@@ -69,9 +75,9 @@ def find_count_lines(rows: list[Row], head: bytes, delimiter: str, reading: Read
 def check_counts(counts: tuple[int, ...], are_an_edge: bool, reading: Reading) -> None:
     """Once a file has been read, warn if its number of rows belies what was made of its first numbers."""
     rows = reading.rows_seen()
-    if are_an_edge and rows > 2 * _LEAST_ROWS and counts[-1] == rows - 1:
+    if are_an_edge and rows > 2 * _LEAST_ROWS and rows - 1 in counts:
         reading.warn(
-            f"its first row is read as an edge, but {counts[-1]} is also the number of rows below it. "
+            f"its first row is read as an edge, but {rows - 1} is also the number of rows below it. "
             "Pass --header if it is a count, or --no-header if not"
         )
     elif not are_an_edge and not _counts_these(counts, rows):

@@ -14,6 +14,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import combinations, groupby
+from typing import NamedTuple
 
 from mr_bounded.io.read.table.names import are_id_and_name, names_a_property, names_nodes, twins
 
@@ -25,9 +26,11 @@ _SHARED_IDS = 6.0  # at most
 _IDS_LOOK_ALIKE = 1.5  # at most
 _A_MEASUREMENT = -2.5  # one of the two, by its name or its cells
 _ONE_HAS_FEW_VALUES = -2.0  # as a relation, a class or a rating has
+_ONE_IS_A_RELATION = -2.0  # more, for a few words that are in no other column
 _ONE_IS_THE_ROWS_ID = -1.5
 _ONE_COUNTS_THE_ROWS = -2.5
 _ONE_NAMES_THE_OTHER = -3.0  # an id and its label
+_CLEAR_LEAD = 2.5  # the first two columns have this over a weight or a time, unless that looks like ids
 
 _LEAST_ROWS = 5  # fewer cells are no evidence
 _LEAST_TICK = 10  # sensors record contacts every 20 or 300 seconds, and ids follow no such step
@@ -41,6 +44,11 @@ _UNIX_TIME = re.compile(r"(9\d{8}|1\d{9})(\d{3}){0,3}(\.\d+)?")  # 1998 to 2033,
 _FLAGS = {"true", "false", "yes", "no"}
 
 Pair = tuple[int, int]
+
+
+class Choice(NamedTuple):
+    ends: Pair
+    rival: Pair | None = None  # the next best, if it has nearly as many points
 
 
 class ColumnSample:
@@ -73,6 +81,11 @@ class ColumnSample:
     def recurs(self) -> bool:
         return len(self.counts) < self.counts.total()
 
+    @property
+    def is_like_a_relation(self) -> bool:
+        """Whether it has few values, each of which is in ten rows on average, and none a number."""
+        return 10 * len(self.counts) <= self.counts.total() and not any(map(str.isdigit, self.counts))
+
     @cached_property
     def counts_rows(self) -> bool:
         counted = (all(cell == str(n) for n, cell in enumerate(self.cells, first)) for first in (0, 1))
@@ -93,11 +106,11 @@ class ColumnSample:
         return shapes
 
 
-def likeliest_ends(columns: dict[int, ColumnSample], bipartite: bool) -> Pair:
+def likeliest_ends(columns: dict[int, ColumnSample], bipartite: bool) -> Choice:
     """The places of the source and the target, among two or more columns that could be ends."""
     places = list(columns)
     if len(places) == 2 and not any(column.name for column in columns.values()):
-        return places[0], places[1]
+        return Choice((places[0], places[1]))
     found = twins([column.name for column in columns.values()])
     named = [(places[a], places[b]) for a, b in found]
     first_twins = next(({a, b} for a, b in named if _may_be_twin_ends(columns[a], columns[b])), None)
@@ -115,8 +128,9 @@ def likeliest_ends(columns: dict[int, ColumnSample], bipartite: bool) -> Pair:
             total += _points_from_cells(a, b, pair[0] == places[0], bipartite)
         return total
 
-    best = max(combinations(places, 2), key=points) if len(places) > 2 else (places[0], places[1])
-    return best[::-1] if best[::-1] in named else best
+    best, *others = sorted(((points(pair), pair) for pair in combinations(places, 2)), reverse=True)
+    is_close = others and best[0] - others[0][0] < _CLEAR_LEAD
+    return Choice(best[1][::-1] if best[1][::-1] in named else best[1], others[0][1] if is_close else None)
 
 
 def _may_be_twin_ends(a: ColumnSample, b: ColumnSample) -> bool:
@@ -138,6 +152,8 @@ def _points_from_cells(a: ColumnSample, b: ColumnSample, a_is_first: bool, bipar
     # The top of a sorted graph has few sources too. But they stand together, and no edge comes twice.
     is_sorted_graph = (a if len(a.counts) == fewer else b).is_grouped and distinct_rows > 0.9 * rows
     points += _ONE_HAS_FEW_VALUES * (5 * fewer <= more and not (is_sorted_graph or is_rows_id))
+    if (b.is_like_a_relation or (a.is_like_a_relation and not is_sorted_graph)) and not shared_ids(a, b):
+        points += _ONE_IS_A_RELATION
     points += _IDS_LOOK_ALIKE * likeness
     if not (is_rows_id and a.counts_rows):  # a count shares numbers with any column
         points += _SHARED_IDS * _sharing(a, b, fewer if is_sorted_graph else more)

@@ -23,6 +23,10 @@ def is_value(cell: str) -> bool:
     return bool(_VALUE.fullmatch(cell))
 
 
+def _is_value_or_flag(cell: str) -> bool:
+    return is_value(cell) or cell.lower() in ("true", "false")
+
+
 def usual_width(rows: list[Row]) -> int:
     """The most common number of fields, among rows that could be edges."""
     widths = Counter(len(row.cells) for row in rows if filled(row.cells) > 1)
@@ -47,11 +51,19 @@ def find_header(rows: list[Row], delimiter: str, options: ReadOptions) -> tuple[
                 continue
             return row, body
         if at and below_title and fits and _all_integers([row, *body]):
-            return (rows[at - 1] if options.header else None), rows[at:]
+            return (rows[at - 1] if options.header and len(rows[at - 1].cells) >= width else None), rows[at:]
     if options.header:
         at = next((at for at, row in enumerate(rows) if filled(row.cells) > 1), 0)
+        if at and not may_name_columns(rows[at:]):  # the user meant the line above it
+            return None, rows[at:]
         return rows[at], rows[at + 1 :]
     return None, rows
+
+
+def may_name_columns(rows: list[Row]) -> bool:
+    """Whether the first row has no number, and no cell that recurs below."""
+    cells = set(filter(None, rows[0].cells))
+    return not any(map(is_value, cells)) and all(cells.isdisjoint(row.cells) for row in rows[1:])
 
 
 def column_names(header: Row, body: list[Row]) -> list[str]:
@@ -103,7 +115,7 @@ def _is_header(row: Row, body: list[Row]) -> bool:
     ):
         return False
     for cell, column in zip(cells, columns, strict=False):
-        if cell and not is_value(cell) and sum(map(is_value, column)) > 0.9 * len(column):
+        if cell and not _is_value_or_flag(cell) and sum(map(_is_value_or_flag, column)) > 0.9 * len(column):
             return True
     if are_header_words(cells) and not _look_like(cells[:2], ids):
         return bool(body)

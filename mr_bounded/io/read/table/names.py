@@ -28,7 +28,7 @@ _TWIN_WORDS = _END_NAMES + re.findall(
     r"(\w+)/(\w+)",
     """1/2 0/1 a/b i/j u/v x/y first/second left/right start/end origin/destination origin/dest orig/dest
     sender/receiver sender/recipient caller/callee follower/followee follower/followed citing/cited
-    parent/child home/away winner/loser bait/prey ego/alter pre/post""",
+    parent/child home/away winner/loser bait/prey ego/alter pre/post white/black i/ii h/t s/o""",
 )
 _MARKS = {word for pair in _TWIN_WORDS for word in pair}
 _THIRD_IN_A_SERIES = {"2": "3", "1": "2", "b": "c", "y": "z"}  # V1, V2 and V3 have no twins
@@ -37,12 +37,13 @@ _MAX_COLUMNS_WITH_TWINS = 60  # BioGRID has 37 columns and MITAB 42; a matrix ma
 
 # Words for nodes. Those that share an entry may name the same nodes.
 _KINDS = (
-    "user/customer/person/people/author/actor/member/reviewer/student/employee/player/buyer/client/account/"
-    "patient/visitor/character gene/protein/symbol/tf drug/compound/chemical item/product/asin "
-    "movie/film/anime/video book/isbn song/track paper/article/publication/document/doc/patent "
+    "user/uid/customer/person/people/author/actor/member/reviewer/student/employee/player/buyer/client/account/"
+    "patient/visitor/character gene/protein/symbol/tf drug/compound/chemical "
+    "item/iid/product/asin/sku/stock "
+    "movie/mid/film/anime/video book/isbn song/track paper/article/publication/document/doc/patent "
     "location/venue/place/poi/station/airport/city group/club/forum/community/team company/business "
     "repo/repository/project tag/topic/keyword/category/genre post/tweet comment artist album playlist game "
-    "page disease course recipe ingredient plant pollinator event word country"
+    "app page disease course recipe ingredient plant pollinator event word country"
 )
 _KIND_OF = {word: kind for kind in _KINDS.split() for word in kind.split("/")}
 # Words for a node by its part in an edge, which may be of any kind.
@@ -56,14 +57,14 @@ _ROLE_ENDING = re.compile(r"(er|ee|or|ed|ing|ar)$")  # as in truster, trustee, a
 _PROPERTY_WORDS = (
     "weight score rating count amount value distance duration length cost probability confidence sign "
     "type kind class relation relationship rel predicate interaction method layer flag status "
-    "time timestamp date year month day hour age sex gender degree lat lon latitude longitude pos position "
+    "time timestamp ts frame step date year month day hour age sex gender degree lat lon latitude longitude pos position "
     "taxid organism"
 )
 _PROPERTIES = set(_PROPERTY_WORDS.split())
 _HEADER_WORD = re.compile(
     "(source|target|src|dst|from|to|start|end|origin|destination|head|tail|node|vertex|id|name|label|user|item"
     "|friend|follower|followee|followed|sender|receiver|recipient|parent|child|author|citing|cited|person"
-    "|actor|character|protein|gene|ego|alter|left|right|first|second|subject|object|column|col|v(?=[12]))+[12ab]?"
+    "|actor|character|protein|gene|ego|alter|left|right|first|second|subject|object|column|col|entity|[ev](?=[12]))+[12ab]?"
 )
 _NEVER_AN_END = re.compile(
     r"|unnamed\d+|index(level\d+)?|edge(id)?|rowid|predicate|weight|score|type|date|time(stamp)?|proberow"
@@ -189,6 +190,8 @@ def _noun(name: str) -> str | None:
 
 def are_header_words(cells: Sequence[str]) -> bool:
     """Whether at least two cells are words that people name columns with."""
+    if "".join(cells[:4]).lower() in ("spo", "hrt") and len(cells) == 3:  # of triples
+        return True
     return sum(bool(_HEADER_WORD.fullmatch(plain(cell))) or _is_node_id(cell) for cell in cells[:100]) >= 2
 
 

@@ -47,9 +47,8 @@ def _looks_like_sif(rows: list[list[str]], has_extension: bool) -> bool:
         return False
     if has_extension:
         are_weights = further and all(map(is_value, further)) and not all(map(is_value, targets))
-        is_in_the_middle = len(relations & sources) <= len(targets & sources) and len(relations) <= len(
-            targets
-        )
-        return is_in_the_middle and not are_weights
+        # The relation is the column that has fewer of the sources, or else fewer values.
+        second, third = ((len(cells & sources), len(cells)) for cells in (relations, targets))
+        return second <= third and not are_weights
     nodes = sources | targets
     return not relations & nodes and bool(sources & targets) and 2 * len(further & nodes) >= len(further)

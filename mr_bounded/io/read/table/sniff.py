@@ -28,7 +28,14 @@ from mr_bounded.io.read.table.fields import (
     is_content,
     split,
 )
-from mr_bounded.io.read.table.header import Row, column_names, find_header, is_value, usual_width
+from mr_bounded.io.read.table.header import (
+    Row,
+    column_names,
+    find_header,
+    is_value,
+    may_name_columns,
+    usual_width,
+)
 from mr_bounded.io.read.table.layout import Layout
 from mr_bounded.io.read.table.matrix import find_matrix, margins_of
 from mr_bounded.io.read.table.names import are_header_words, header_twins, named_ends
@@ -136,7 +143,7 @@ def _table(
     rows = _rows(lines, delimiter)
     count_lines = find_count_lines(rows, head, delimiter, reading)
     rows = rows[len(count_lines) :]
-    if count_lines and options.header and not _may_name_columns(rows):
+    if count_lines and options.header and not may_name_columns(rows):
         reading = reading.asking(header=None)  # the user meant the counts
     if matrix := _matrix(rows, delimiter, reading):
         return matrix
@@ -170,12 +177,6 @@ def _table(
         (line for number, line in comments.items() if number > preamble or not names), layout, reading
     )
     return layout
-
-
-def _may_name_columns(rows: list[Row]) -> bool:
-    """Whether the first row has no number, and no cell that recurs below."""
-    cells = set(filter(None, rows[0].cells))
-    return not any(map(is_value, cells)) and all(cells.isdisjoint(row.cells) for row in rows[1:])
 
 
 def _edge_list(
