@@ -10,6 +10,7 @@ from runners.bench import (
     answers,
     baselines,
     counting,
+    estimates,
     evaluation,
     processes,
     ranking,
@@ -30,7 +31,7 @@ SECTIONS = {
         *(answers.writing, answers.commands, answers.scoring),
         *(evaluation.evaluation, evaluation.weights),
         *(ranking.ranking, ranking.ranking_growth, ranking.ranked_wheel, ranking.every_score),
-        reading.reading,
+        *(reading.reading, estimates.estimates),
         *(processes.large, spark.spark, regressions.release),
         *(scale.scale, scale.in_memory, scale.kinds, scale.clusters, scale.billion),
     )
