@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from mr_bounded.api.evaluation import evaluate, split
     from mr_bounded.api.network import Network
     from mr_bounded.api.prediction import predict, predict_batches, score
-    from mr_bounded.api.spark import spark_pairs
+    from mr_bounded.api.spark import spark_pairs, spark_predict
 
 __version__ = "0.2.0"
 __all__ = [
@@ -29,6 +29,7 @@ __all__ = [
     "predict_batches",
     "score",
     "spark_pairs",
+    "spark_predict",
     "split",
 ]
 _MODULES = {
@@ -36,7 +37,7 @@ _MODULES = {
     "evaluation": ("evaluate", "split"),
     "network": ("Network",),
     "prediction": ("predict", "predict_batches", "score"),
-    "spark": ("spark_pairs",),
+    "spark": ("spark_pairs", "spark_predict"),
 }
 
 

@@ -1,7 +1,7 @@
 """Start HDFS and YARN, on this machine or on several hosts, and wait until they take jobs."""
 
 import os
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from http.client import HTTPConnection, HTTPException
 
@@ -30,9 +30,8 @@ def start(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
 
     def wait_for(daemon: str, host: Host | None, service: str, page: str, sign: str) -> None:
         fetch = partial(_fetch, master.address if master else "127.0.0.1", ports[service], page)
-        processes.wait_for(
-            layout, _name(daemon, host), lambda: sign in (master.in_network(fetch) if master else fetch())
-        )
+        with master.network() if master else nullcontext():
+            processes.wait_for(layout, _name(daemon, host), lambda: sign in fetch())
 
     launch("resourcemanager", master)
     run(*_command(layout, "namenode", master), "-format", "-nonInteractive")

@@ -13,12 +13,10 @@ import os
 import shlex
 import shutil
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeVar
 
 import psutil
 
@@ -33,8 +31,6 @@ _NAME_FILES = "hosts", "nsswitch.conf"
 _READY = "the host is ready"
 # As process 1, it has to reap orphans, which ignoring SIGCHLD does.
 _HOLD = f"echo {_READY}; exec env --ignore-signal=CHLD sleep infinity"
-
-Result = TypeVar("Result")
 
 
 def why_unavailable() -> str | None:
@@ -81,17 +77,20 @@ class Host:
             return [*enter, f"--wd={Path.cwd()}", *map(str, command)]
         return [*enter, f"--pid=/proc/{self.pid}/ns/pid_for_children", *map(str, command)]
 
-    def in_network(self, function: Callable[[], Result]) -> Result:
-        """Call a function in a thread whose sockets are this host's."""
+    @contextmanager
+    def network(self) -> Iterator[None]:
+        """Meanwhile, the sockets of this thread, and of the threads that it starts, are this host's."""
+        with open("/proc/thread-self/ns/net") as usual, open(f"/proc/{self.pid}/ns/net") as its_own:
+            _enter(its_own.fileno())
+            try:
+                yield
+            finally:
+                _enter(usual.fileno())
 
-        def call() -> Result:
-            with open(f"/proc/{self.pid}/ns/net") as network:
-                if ctypes.CDLL(None).setns(network.fileno(), 0):  # `os` has it only from Python 3.12
-                    raise ClusterError(f"cannot enter the network of {self.name}")
-            return function()
-
-        with ThreadPoolExecutor(1) as thread:
-            return thread.submit(call).result()
+    def processes(self) -> list[psutil.Process]:
+        with suppress(ClusterError, OSError):  # it is gone
+            return list(_members(os.stat(f"/proc/{self.pid}/ns/uts")))
+        return []
 
     def kill(self) -> None:
         """End every process on the host."""
@@ -192,6 +191,11 @@ def _own_root(host: Host) -> list[Sequence[str | Path]]:
 def _own_names(layout: Layout, root: Path) -> list[Sequence[str | Path]]:
     """The commands after which names are looked up in the cluster's list, and nowhere else."""
     return [("mount", "--bind", "-o", "ro", layout.conf / name, root / "etc" / name) for name in _NAME_FILES]
+
+
+def _enter(namespace: int) -> None:
+    if ctypes.CDLL(None).setns(namespace, 0):  # `os` has it only from Python 3.12
+        raise ClusterError("cannot enter a host's network")
 
 
 def _ip(host: Host, *commands: str) -> None:

@@ -14,6 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from fnmatch import fnmatchcase
 from io import BufferedReader
 from pathlib import Path
 from typing import IO, Any
@@ -116,11 +117,10 @@ class Store(ABC):
             with self.open(uri) as file:
                 yield from file
 
-    def output(self, folder: str) -> Iterator[bytes]:
-        """A job's lines."""
-        return self.lines(
-            sorted(uri for uri in self.files(literal(folder)) if uri.rpartition("/")[2].startswith("part-"))
-        )
+    def output(self, folder: str, names: str = "part-*") -> Iterator[bytes]:
+        """The lines of the files in a job's folder whose names match a glob, of which there must be some."""
+        listed = self.files(literal(folder))
+        return self.lines(sorted(uri for uri in listed if fnmatchcase(uri.rpartition("/")[2], names)))
 
 
 def literal(uri: str) -> str:
@@ -193,6 +193,10 @@ class HadoopStore(Store):
         for some in _at_once(uris):
             with self._cat(*map(literal, some)) as file:
                 yield from file
+
+    def output(self, folder: str, names: str = "part-*") -> Iterator[bytes]:
+        with self._cat(f"{literal(folder)}/{names}") as file:
+            yield from file
 
     def _opened(self, uris: Collection[str]) -> Iterator[tuple[str, IO[bytes]]]:
         for some in _at_once(list(uris)):

@@ -19,6 +19,7 @@ from mrjob.step import StepFailedException
 
 from mr_bounded.base.errors import InputError, RunError
 from mr_bounded.engines.cluster.failures import TRACEBACK, task_failure
+from mr_bounded.engines.cluster.shipping import ARCHIVE
 from mr_bounded.engines.cluster.stores import S3Store, Store, literal
 from mr_bounded.engines.mapreduce.streaming import LARGEST_CONTAINER, Limit, Streaming
 
@@ -159,7 +160,22 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
 
     def _begin(self) -> None:
         super()._begin()
+        if not self._is_shared:
+            self._compile_in_bootstrap()
         self._prepare_for_launch()
+
+    def _compile_in_bootstrap(self) -> None:
+        """Each node compiles once, and not in each of its first tasks. If that fails, the tasks still can.
+
+        The tasks run as another user, so the code goes to the cache that the nodes' Python has for all.
+        """
+        code, python = {"type": "file", "path": self._code, "name": ARCHIVE}, shlex.join(self._python_bin())
+        self._bootstrap_dir_mgr.add(**code)
+        self._bootstrap += [
+            [f"cache=$({python} -c 'import sys; print(sys.prefix)')/share"],
+            ['sudo env NUMBA_CACHE_DIR="$cache" PYTHONPATH=', code, f" {python} -m mr_bounded compile || true"],
+            ['sudo chmod -R a+rX "$cache" || true'],
+        ]
 
     def _run_current_step(self) -> None:
         self._copy_file_to_wd_mirror(str(self.scratch / "plan"), "plan")

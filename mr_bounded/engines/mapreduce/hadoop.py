@@ -12,7 +12,9 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -48,6 +50,31 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
                 "-r hadoop needs the hadoop command: put it on PATH, or give HADOOP_HOME or --hadoop-bin"
             )
         return HadoopStore(self.get_hadoop_bin())
+
+    def get_hadoop_version(self) -> str:
+        """mrjob would start a JVM to ask, only to spell options that have not changed since Hadoop 2."""
+        return "3"
+
+    def free(self, folder: str) -> None:
+        """The next job starts meanwhile."""
+        try:
+            self._removals.submit(super().free, folder)
+        except RuntimeError:  # Python is ending, and starts no more threads
+            super().free(folder)
+
+    @cached_property
+    def _removals(self) -> ThreadPoolExecutor:
+        return ThreadPoolExecutor(1)
+
+    def close(self) -> None:
+        super().close()
+        self._removals.shutdown()
+
+    def _cleanup_hadoop_tmp(self) -> None:
+        """All that is still to be freed is in this folder, unless --step-output-dir has moved it."""
+        self._removals.shutdown(cancel_futures=not self._step_output_dir)
+        with suppress(InputError):  # there is no hadoop command, and so nothing to remove
+            self.store().discard(self._hadoop_tmp_dir)
 
     def _default_python_bin(self, local: bool = False) -> list[str]:
         """This Python has our dependencies, and a bare python3 seldom does."""

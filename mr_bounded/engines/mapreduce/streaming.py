@@ -39,6 +39,7 @@ _SETTINGS = {
     "mapreduce.map.java.opts": _JVM_OPTIONS,
     "mapreduce.reduce.java.opts": _JVM_OPTIONS,
     "mapreduce.task.io.sort.mb": 100,  # Hadoop's own default, which fits that heap
+    "io.file.buffer.size": 1 << 17,  # a line has megabytes, which Hadoop would pass on 4 KB at a time
     "mapreduce.job.reduce.slowstart.completedmaps": 0.95,  # a waiting reducer keeps a mapper from its slot
     "mapreduce.input.fileinputformat.input.dir.recursive": "true",
     "mapreduce.output.fileoutputformat.compress": "false",  # counting tasks read Step 3's files as they are
@@ -70,8 +71,12 @@ class Streaming(Runner):
         raise NotImplementedError
 
     def _begin(self) -> None:
-        self._working_dir_mgr.add("file", zip_code(self.scratch, self._script_path), name=ARCHIVE)
+        self._working_dir_mgr.add("file", self._code, name=ARCHIVE)
         self._working_dir_mgr.add("file", node.__file__, name=_LAUNCHER)
+
+    @cached_property
+    def _code(self) -> str:
+        return zip_code(self.scratch, self._script_path)
 
     def _task_python_bin(self) -> list[str]:
         return [*super()._task_python_bin(), _LAUNCHER]

@@ -87,7 +87,7 @@ class SparkEngine(ClusterEngine):
 
     def _input(self, plan: Plan, folder: str) -> Rdd:
         inputs = [parsed_files(self.context, plan, self.slots)] if plan.layouts else []
-        if staged := [Path(path) for path in self.intake.inputs if not is_uri(path)]:
+        if staged := [Path(path) for path in self.inputs if not is_uri(path)]:
             if is_uri(folder):
                 self.store.put_all(staged, f"{folder}/input")
             else:

@@ -19,7 +19,7 @@ _REPLACEMENT = "\ufffd".encode()  # what Spark makes of bytes that are not UTF-8
 
 def parsed_files(context: Context, plan: Plan, slots: int) -> Rdd:
     """Step 1's input records. No Spark job runs here, however many the files are."""
-    size = sum(about["size"] for about in plan.layouts.values())
+    size = sum(layout.size for layout in plan.layouts.values())
     partitions = max(1, min(slots, size // _LEAST_SPLIT))
     lines = context.textFile(",".join(map(literal, plan.layouts)), partitions, use_unicode=False)
     # PySpark does not tell a task its file, but the JVM's partitions know.

@@ -1,33 +1,46 @@
-"""Services that the tests start and stop themselves, all on loopback."""
+"""Services that the tests start and stop themselves: on loopback, or on hosts with no route out."""
 
 import os
-import shlex
+import shutil
 import subprocess
-import sys
-import tomllib
 from pathlib import Path
 
 import pytest
-import yaml
 
-from mr_bounded.engines.cluster.node import REQUIREMENTS
+from mr_bounded.base import jit_cache
 from runners import hadoop as cluster
-from tests.support import ROOT
+from runners.hadoop import software
+from runners.hadoop.hosts import why_unavailable
+from runners.hadoop.layout import Layout
+from tests.engines.cluster.several_hosts import WORKERS, SeveralHosts
+
+SERVICES = "hosts", "hadoop", "spark"
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "mishap: a worker dies or stalls; only `make test-mishaps` runs these")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One worker has the Hadoop cluster. The other runs the rest while that starts."""
+    """The tests of one service share a pytest worker, so that it is started once."""
     for item in items:
         if item.path.is_relative_to(Path(__file__).parent):
             item.add_marker(pytest.mark.cluster)
-        item.add_marker(pytest.mark.xdist_group("hadoop" if "hadoop" in item.fixturenames else "rest"))
+        if service := next((name for name in SERVICES if name in item.fixturenames), None):
+            item.add_marker(pytest.mark.xdist_group(service))
+
+
+def cluster_folder(tmp_path_factory, name):
+    """MR_BOUNDED_HADOOP_DIR keeps the jars and the nodes' Python from one run to the next."""
+    kept = os.environ.get("MR_BOUNDED_HADOOP_DIR")
+    return Path(kept, name) if kept else tmp_path_factory.mktemp(name)
 
 
 @pytest.fixture(scope="session")
 def hadoop(tmp_path_factory):
-    """MR_BOUNDED_HADOOP_DIR keeps the jars from one run to the next."""
-    folder = os.environ.get("MR_BOUNDED_HADOOP_DIR") or tmp_path_factory.mktemp("hadoop")
+    """A cluster of one node. Gives the variables that its clients need."""
+    folder = cluster_folder(tmp_path_factory, "one-node")
     try:
         yield cluster.up(folder)
     finally:
@@ -36,7 +49,7 @@ def hadoop(tmp_path_factory):
 
 @pytest.fixture
 def hdfs(hadoop, monkeypatch):
-    """`hadoop fs`, with the cluster in the environment."""
+    """`hadoop fs`, with the one-node cluster in the environment."""
     for name, value in hadoop.items():
         monkeypatch.setenv(name, value)
     return lambda *args: (
@@ -45,14 +58,27 @@ def hdfs(hadoop, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def nodes(tmp_path_factory):
-    """Options for a Python that has what mrjob.conf's bootstrap installs, and none of our code."""
-    folder = tmp_path_factory.mktemp("nodes")
-    bootstrap = yaml.safe_load((ROOT / "mrjob.conf").read_text())["runners"]["emr"]["bootstrap"]
-    packages = shlex.split(bootstrap[-1].partition("pip install")[2])
-    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    assert set(packages) == set(REQUIREMENTS) <= set(required)
-    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
-    newer = [package for package in required if "python_version" in package]
-    subprocess.run([folder / "venv/bin/pip", "install", "--quiet", *packages, *newer], check=True)
-    return [f"--python-bin={folder}/venv/bin/python", f"--cmdenv=NUMBA_CACHE_DIR={folder}/kernel"]
+def nodes(hadoop, tmp_path_factory):
+    """Options for a Python that has only what the manual asks for, and has compiled nothing yet."""
+    python = software.install_python(Layout(hadoop["HADOOP_HOME"]))
+    return [f"--python-bin={python}", f"--cmdenv=NUMBA_CACHE_DIR={tmp_path_factory.mktemp('compiled')}"]
+
+
+@pytest.fixture(scope="module")
+def hosts_folder(tmp_path_factory):
+    if reason := why_unavailable():
+        pytest.skip(reason)
+    folder = cluster_folder(tmp_path_factory, "hosts")
+    yield folder
+    cluster.down(folder)
+
+
+@pytest.fixture
+def hosts(hosts_folder):
+    """A cluster of several hosts, started anew if a test has cost it a worker."""
+    cluster.up(hosts_folder, WORKERS)
+    # What the client has compiled, the workers need not: they have it as if from `mr-bounded compile`.
+    compiled = jit_cache.folder()
+    shared = Layout(hosts_folder).python / "share" / "mr-bounded" / compiled.name
+    shutil.copytree(compiled, shared, dirs_exist_ok=True)
+    return SeveralHosts(hosts_folder)

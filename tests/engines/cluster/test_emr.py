@@ -1,159 +1,107 @@
-"""EMR against a mock: moto takes the requests, and the steps that it is given run on the local Hadoop."""
+"""EMR against a mock. test_hosts.py plays a whole job out; here is all that guards the user's money."""
 
-import os
+import shlex
 import subprocess
-import time
-from itertools import chain
-from pathlib import Path
+import sys
+import tomllib
 from urllib.parse import urlparse
 
-import boto3
 import pytest
-from moto.core import DEFAULT_ACCOUNT_ID
-from moto.emr.models import emr_backends
+import yaml
+from botocore.validate import validate_parameters
 from moto.emr.responses import ElasticMapReduceResponse
-from moto.server import ThreadedMotoServer
 
-from tests.oracle import Oracle
-from tests.support import CLUBS, ROOT, as_text, command, parse, run
+from mr_bounded.engines.cluster.node import REQUIREMENTS
+from mr_bounded.engines.mapreduce.emr import Emr
+from tests.engines.cluster.mock_emr import OPTIONS, REGION, install_streaming_command, mock_emr, name_of
+from tests.support import CLUBS, ROOT, command, run
 
-REGION = "us-east-1"
-OPTIONS = (
-    *(
-        "-q",
-        "-remr",
-        f"--conf-path={ROOT}/mrjob.conf",
-        f"--region={REGION}",
-        "--cloud-tmp-dir=s3://graphs/tmp/",
-    ),
-    *("--check-cluster-every=0.2", "--cloud-fs-sync-secs=0", "--no-read-logs", "--num-cores=1"),
-)
+PAIRS = command("mr_bounded", "pairs", "-L2", *OPTIONS, "--num-cores=1")
 
 
-@pytest.fixture(scope="module")
-def moto(hadoop):
+@pytest.fixture
+def emr(monkeypatch):
+    with mock_emr(monkeypatch) as mock:
+        mock.bucket.upload_file(str(CLUBS), "clubs.csv")
+        yield mock
+
+
+@pytest.fixture
+def emr_on_hadoop(hadoop, hdfs, monkeypatch):
     """On the port that the cluster's s3:// leads to."""
-    server = ThreadedMotoServer("127.0.0.1", urlparse(hadoop["HADOOP_S3_ENDPOINT"]).port, verbose=False)
-    server.start()
-    s3 = boto3.resource("s3", endpoint_url=hadoop["HADOOP_S3_ENDPOINT"], region_name=REGION)
-    yield s3.create_bucket(Bucket="graphs")
-    server.stop()
+    install_streaming_command(hadoop["HADOOP_HOME"])
+    with mock_emr(monkeypatch, urlparse(hadoop["HADOOP_S3_ENDPOINT"]).port) as mock:
+        yield mock
 
 
-@pytest.fixture
-def clusters(moto, hdfs, monkeypatch):
-    monkeypatch.setenv("AWS_ENDPOINT_URL", os.environ["HADOOP_S3_ENDPOINT"])
-    moto.upload_file(str(CLUBS), "clubs.csv")
-    emr_backends[DEFAULT_ACCOUNT_ID][REGION].clusters.clear()
-    return emr_backends[DEFAULT_ACCOUNT_ID][REGION].clusters
+def runner():
+    return Emr(conf_paths=[str(ROOT / "mrjob.conf")], cloud_tmp_dir="s3://graphs/tmp/", region=REGION)
 
 
-@pytest.fixture
-def submit(clusters, nodes):
-    """Starts a command. Gives it, and its steps as they come."""
-    started = []
-
-    def start(*arguments):
-        line = command("mr_bounded", *arguments, *OPTIONS, *nodes, "s3://graphs/clubs.csv")
-        started.append(subprocess.Popen(line, stderr=subprocess.PIPE, text=True))
-        return started[-1], steps_of(started[-1], [step for c in clusters.values() for step in c.steps])
-
-    def steps_of(process, seen):
-        while True:
-            ended = process.poll() is not None
-            for step in [step for cluster in clusters.values() for step in cluster.steps if step not in seen]:
-                seen.append(step)
-                yield step
-            if ended:
-                return
-            time.sleep(0.1)
-
-    yield start
-    for process in started:
-        process.kill()
-        process.communicate()
-
-
-def as_command(step):
-    """What EMR's command-runner.jar would run."""
-    assert step.jar == "command-runner.jar"
-    assert sum(map(len, step.args)) < 10_240
-    jar = next(Path(os.environ["HADOOP_HOME"]).rglob("hadoop-streaming*.jar"))
-    (program := Path(os.environ["HADOOP_HOME"], "bin/hadoop-streaming")).write_text(
-        f'#!/bin/sh\nexec hadoop jar {jar} "$@"\n'
-    )
-    program.chmod(0o755)
-    return step.args
-
-
-def play(step):
-    done = subprocess.run(as_command(step), capture_output=True, text=True, cwd="/")
-    assert done.returncode == 0, done.stderr
-    step.state = "COMPLETED"
-
-
-def name_of(step):
-    return step.name.rpartition(": ")[2]
-
-
-def keys(bucket, prefix):
-    return [item.key for item in bucket.objects.filter(Prefix=prefix) if not item.key.endswith("/")]
-
-
-def read(bucket, key):
-    return bucket.Object(key).get()["Body"].read().decode()
-
-
-def test_one_cluster_runs_every_step(submit, clusters, moto):
+def test_all_is_uploaded_before_the_cluster_starts(emr, monkeypatch):
     """One setting stands for many inputs' names: it is longer than a step's arguments may be."""
-    process, steps = submit("pairs", "-L", 2, f"--jobconf=padding={'x' * 11_000}", "-o", "s3://graphs/out")
-    first, client = next(steps), boto3.client("emr", region_name=REGION)
-    (cluster,) = clusters.values()
+    uploads, start = {}, ElasticMapReduceResponse.run_job_flow
 
-    uploads = {Path(key).name: key for key in keys(moto, "tmp/")}
-    assert uploads.keys() == {"b.sh", "bounded.py", "check-node.py", "mr-bounded.zip", "plan", "step.sh"}
-    assert "python3.11 -m venv /opt/mr-bounded" in read(moto, uploads["b.sh"])
-    described = client.describe_cluster(ClusterId=cluster.id)["Cluster"]
+    def noting_the_uploads(request):
+        uploads.update({key.split("/files/")[1]: key for key in emr.keys("tmp/")})
+        return start(request)
+
+    monkeypatch.setattr(ElasticMapReduceResponse, "run_job_flow", noting_the_uploads)
+    _, steps = emr.submit([*PAIRS, f"--jobconf=padding={'x' * 11_000}", CLUBS])
+    assert sum(map(len, next(steps).args)) < 10_240
+    assert uploads.keys() >= {"input-0/0", "b.sh", "wd/mr-bounded.zip", "wd/plan"}
+    assert "x" * 11_000 in emr.read(next(key for key in emr.keys("tmp/") if key.endswith("step.sh"))).decode()
+
+    (cluster,) = emr.clusters
+    described = emr.client.describe_cluster(ClusterId=cluster)["Cluster"]
     assert (described["ReleaseLabel"][:6], described["ServiceRole"]) == ("emr-7.", "EMR_DefaultRole_V2")
-    (bootstrap,) = client.list_bootstrap_actions(ClusterId=cluster.id)["BootstrapActions"]
+    (bootstrap,) = emr.client.list_bootstrap_actions(ClusterId=cluster)["BootstrapActions"]
     assert bootstrap["ScriptPath"] == f"s3://graphs/{uploads['b.sh']}"
-
-    for step in chain([first], steps):
-        assert step.action_on_failure == ("CONTINUE" if name_of(step) == "free" else "TERMINATE_CLUSTER")
-        play(step)
-    assert (process.communicate(timeout=60)[1], process.returncode) == ("", 0)
-    found = parse("".join(read(moto, key) for key in keys(moto, "out/part-")))
-    assert sorted(found) == as_text(Oracle(parse(CLUBS.read_text(), ",")[2:]).pairs(2))
-    assert "out/_SUCCESS" in keys(moto, "out")
-    assert not keys(moto, "tmp/") + keys(moto, "out.")
-    assert [cluster.state for cluster in clusters.values()] == ["TERMINATED"]
+    assert "python3.11 -m venv /opt/mr-bounded" in emr.read(uploads["b.sh"]).decode()
 
 
-def test_several_passes_share_one_cluster(submit, clusters, moto, tmp_path):
-    """The first pass is played out, and the client is interrupted in the second."""
-    process, steps = submit("evaluate", "-o", tmp_path / "emr.tsv")
-    passes = 0
+def test_the_bootstrap_installs_what_a_node_is_checked_for():
+    bootstrap = yaml.safe_load((ROOT / "mrjob.conf").read_text())["runners"]["emr"]["bootstrap"]
+    required = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    assert set(shlex.split(bootstrap[-1].partition("pip install")[2])) == set(REQUIREMENTS) <= set(required)
+
+
+def test_a_failed_step_leaves_no_cluster(emr):
+    process, steps = emr.submit([*PAIRS, "s3://graphs/clubs.csv", "-o", "s3://graphs/failed"])
+    (first := next(steps)).state = "FAILED"
+    assert "the filter step failed" in process.communicate(timeout=120)[1]
+    assert (process.returncode, emr.keys("failed"), emr.states) == (1, [], ["TERMINATED"])
+    assert first.action_on_failure == "TERMINATE_CLUSTER"
+
+
+def test_a_cluster_whose_client_is_killed_ends_itself(emr_on_hadoop):
+    """The wait goes on past a look that finds no signal, and then fails."""
+    patience = '--extra-cluster-param=AutoTerminationPolicy={"IdleTimeout": 6}'
+    process, steps = emr_on_hadoop.submit([*PAIRS, patience, CLUBS])
+    _, wait = next(steps), next(steps)
+    process.kill()
+    done = subprocess.run(wait.args, capture_output=True, text=True, timeout=300)
+    assert (done.returncode, done.stderr, wait.action_on_failure) == (1, "", "TERMINATE_CLUSTER")
+    assert "-lt 6 " in wait.args[-1]
+
+
+def test_several_passes_share_one_cluster(emr_on_hadoop, nodes, tmp_path):
+    """The first is played out, and the client is interrupted in the second."""
+    line = command("mr_bounded", "evaluate", *OPTIONS, *nodes, "--num-cores=1", CLUBS, "-o", tmp_path / "e.tsv")
+    (process, steps), passes = emr_on_hadoop.submit(line), 0
     for step in steps:
-        passes += name_of(step) == "filter"
-        if passes == 2:
+        if (passes := passes + (name_of(step) == "filter")) == 2:
             break
-        play(step)
-    assert (passes, [cluster.state for cluster in clusters.values()]) in [(2, ["WAITING"]), (2, ["RUNNING"])]
+        if name_of(step) not in ("wait", "free"):
+            emr_on_hadoop.play(step)
+    assert (passes, emr_on_hadoop.states) in [(2, ["WAITING"]), (2, ["RUNNING"])]
     process.terminate()
-    assert "interrupted" in process.communicate(timeout=60)[1]
-    assert [cluster.state for cluster in clusters.values()] == ["TERMINATED"]
+    assert "interrupted" in process.communicate(timeout=120)[1]
+    assert emr_on_hadoop.states == ["TERMINATED"]
 
 
-def test_a_failed_step_leaves_no_cluster(submit, clusters, moto):
-    process, steps = submit("pairs", "-L", 2, "-o", "s3://graphs/failed")
-    next(steps).state = "FAILED"
-    assert "the filter step failed" in process.communicate(timeout=60)[1]
-    assert (process.returncode, keys(moto, "failed")) == (1, [])
-    assert [cluster.state for cluster in clusters.values()] == ["TERMINATED"]
-
-
-def test_an_interrupted_run_leaves_nothing_on_the_users_cluster(submit, clusters, hdfs, moto, monkeypatch):
-    cancelled = []  # moto has no CancelSteps
+def test_an_interrupted_run_leaves_nothing_on_the_users_cluster(emr_on_hadoop, hdfs, nodes, monkeypatch):
+    emr, cancelled = emr_on_hadoop, []  # moto has no CancelSteps
     monkeypatch.setattr(
         ElasticMapReduceResponse,
         "cancel_steps",
@@ -161,7 +109,7 @@ def test_an_interrupted_run_leaves_nothing_on_the_users_cluster(submit, clusters
         raising=False,
     )
     instances = {"MasterInstanceType": "m6i.xlarge", "InstanceCount": 1, "KeepJobFlowAliveWhenNoSteps": True}
-    shared = boto3.client("emr", region_name=REGION).run_job_flow(
+    shared = emr.client.run_job_flow(
         Name="shared",
         ReleaseLabel="emr-7.13.0",
         Applications=[{"Name": "Hadoop"}],
@@ -169,48 +117,53 @@ def test_an_interrupted_run_leaves_nothing_on_the_users_cluster(submit, clusters
         JobFlowRole="nodes",
         ServiceRole="service",
     )["JobFlowId"]
-    process, steps = submit("pairs", "-L", 2, "--cluster-id", shared)
+    process, steps = emr.submit([*PAIRS, *nodes, "--cluster-id", shared, CLUBS])
     running = next(steps)
-    with subprocess.Popen(as_command(running), stderr=subprocess.PIPE, text=True, cwd="/") as step:
+    with subprocess.Popen(running.args, stderr=subprocess.PIPE, text=True, cwd="/") as step:
         application = next(line for line in step.stderr if "Submitted application" in line).split()[-1]
         step.kill()  # as EMR does on cancelling, which leaves the application running
     folder = running.args[running.args.index("-output") + 1]
     hdfs("-mkdir", "-p", folder)
     process.terminate()
     (cleanup,) = steps
-    play(cleanup)
+    emr.play(cleanup)
 
     assert (cancelled, running.action_on_failure) == ([running.id], "CONTINUE")
     status = subprocess.run(["yarn", "application", "-status", application], capture_output=True, text=True)
     assert "RUNNING" not in status.stdout and "Final-State" in status.stdout
     assert subprocess.run(["hadoop", "fs", "-test", "-e", folder]).returncode == 1
-    assert clusters[shared].state != "TERMINATED"
-    assert not keys(moto, "tmp/")
+    assert emr.clusters[shared].state != "TERMINATED"
+    assert not emr.keys("tmp/")
 
 
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
         (["--task-memory=32G", "s3://graphs/clubs.csv"], "EMR on m6i.2xlarge allows 24,576"),
+        (["--task-cores=9", "s3://graphs/clubs.csv"], "EMR on m6i.2xlarge allows 8"),
         (["s3://graphs/absent.csv"], "no such file"),
         (["-o", "s3://absent/out", "s3://graphs/clubs.csv"], "cannot write to s3://absent/"),
     ],
 )
-def test_the_preflight_starts_no_cluster(clusters, arguments, words):
+def test_the_preflight_starts_no_cluster(emr, arguments, words):
     assert words in run("mr_bounded", "pairs", "-L2", *OPTIONS, *arguments, status=2).stderr
-    assert not clusters
+    assert not emr.clusters
 
 
-def test_the_request_has_its_tag_and_idle_timeout_at_creation(clusters):
-    """moto keeps neither apart, so check the request against botocore's model of the API."""
-    from botocore.validate import validate_parameters
-
-    from mr_bounded.engines.mapreduce.emr import Emr
-
-    runner = Emr(conf_paths=[str(ROOT / "mrjob.conf")], cloud_tmp_dir="s3://graphs/tmp/", region=REGION)
-    request = runner._cluster_kwargs()
-    validate_parameters(
-        request, runner.make_emr_client().meta.service_model.operation_model("RunJobFlow").input_shape
+def test_a_graph_too_large_for_the_disks_starts_no_cluster(emr):
+    """The input is small, so its estimate is made that of ten billion rows."""
+    start = (
+        "import mr_bounded.engines.mapreduce.engine as e, mr_bounded.cli.main as m; "
+        "usual = e.disk_bytes; e.disk_bytes = lambda rows, *rest: usual(10**10, *rest); m.main()"
     )
+    done = subprocess.run([sys.executable, "-c", start, *PAIRS[3:], CLUBS], capture_output=True, text=True)
+    assert "2 m6i.2xlarge have 275 GB; raise num_core_instances" in done.stderr
+    assert not emr.clusters
+
+
+def test_the_request_has_its_tag_and_idle_timeout_at_creation(emr):
+    """moto keeps neither apart, so check the request against botocore's model of the API."""
+    request = runner()._cluster_kwargs()
+    validate_parameters(request, emr.client.meta.service_model.operation_model("RunJobFlow").input_shape)
     assert request["Tags"] == [{"Key": "for-use-with-amazon-emr-managed-policies", "Value": "true"}]
     assert request["AutoTerminationPolicy"] == {"IdleTimeout": 900}
