@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 HADOOP_DIR ?= .hadoop
 
-.PHONY: demo test lint test-cluster test-lowest bench hadoop-up hadoop-down
+.PHONY: demo test lint test-bounds test-cluster test-mishaps test-lowest bench hadoop-up hadoop-down
 
 demo: $(VENV)/has-base
 	$(BIN)/python -m mr_bounded.pipeline -L 4 fixtures/clubs.csv
@@ -19,8 +19,19 @@ lint: $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# Compiled code checks no index unless it is asked to.
+test-bounds: $(VENV)/has-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -n auto tests/kernel -m "not slow" $(ARGS)
+
+test-cluster test-mishaps: export MR_BOUNDED_HADOOP_DIR = $(abspath $(HADOOP_DIR))-tests
+
+# The tests on several hosts need root, and are skipped without it.
 test-cluster: $(VENV)/has-test $(VENV)/has-test-cluster
-	MR_BOUNDED_HADOOP_DIR=$(abspath $(HADOOP_DIR))-tests $(BIN)/pytest -n 2 --dist loadgroup -m "slow or cluster" $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadgroup -m "(slow or cluster) and not mishap" $(ARGS)
+
+# Workers that die, and speculative execution, on each platform. CI leaves these out.
+test-mishaps: $(VENV)/has-test $(VENV)/has-test-cluster
+	$(BIN)/pytest tests/engines/cluster/test_hosts.py -m mishap $(ARGS)
 
 # In a venv of its own, with each lower bound in pyproject.toml as the exact version.
 test-lowest:

@@ -28,6 +28,7 @@
 
   <!-- Four containers at a time on a node, such as an ApplicationMaster and three tasks. -->
   <property><name>yarn.nodemanager.resource.cpu-vcores</name><value>4</value></property>
+  <property><name>yarn.scheduler.maximum-allocation-vcores</name><value>4</value></property>
   <property><name>yarn.nodemanager.resource.memory-mb</name><value>{{memory_mb}}</value></property>
   <property><name>yarn.scheduler.maximum-allocation-mb</name><value>{{memory_mb}}</value></property>
   <property><name>yarn.scheduler.minimum-allocation-mb</name><value>128</value></property>

@@ -18,7 +18,7 @@ SERVICES = "hosts", "hadoop", "spark"
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "mishap: a worker dies or stalls; only `make test-mishaps` runs these")
+    config.addinivalue_line("markers", "mishap: something goes wrong on the hosts; only `make test-mishaps` runs these")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -140,13 +140,23 @@ def test_compare_runs_both_baselines(hdfs, nodes, tmp_path):
 
 
 def test_a_failed_tasks_own_error_reaches_the_user(hdfs, nodes, tmp_path):
+    """Python starts, although one setting is longer than a variable may be, as a list of 2,000 inputs is."""
+    setting = f"<property><name>padding</name><value>{'x' * 200_000}</value></property>"
+    (tmp_path / "long.xml").write_text(f"<configuration>{setting}</configuration>")
     (tmp_path / "broken.txt").write_text("".join(f"{n} {n + 1}\n" for n in range(200_000)) + "7\n1 3\n")
     hdfs("-D", "dfs.blocksize=2097152", "-put", tmp_path / "broken.txt", "/")
     only_yarn_logs = f"--hadoop-log-dirs={tmp_path}/none"
-    arguments = ONCE, only_yarn_logs, "-L", 1, "hdfs:///broken.txt", "-o", "hdfs:///never"
+    long = f"--hadoop-args=-conf {tmp_path}/long.xml"
+    arguments = ONCE, only_yarn_logs, long, "-L", 1, "hdfs:///broken.txt", "-o", "hdfs:///never"
     done = run(PIPELINE, "-r", "hadoop", *nodes, *arguments, status=2)
     assert "broken.txt, line 200001" in done.stderr
     assert "never" not in hdfs("-ls", "/")
+
+
+def test_a_task_that_times_out_before_it_starts_is_named(hdfs):
+    impatient = "mapreduce.task.stuck.timeout-ms=1", "mapreduce.task.timeout.check-interval-ms=10"
+    done = run(PIPELINE, "-rhadoop", ONCE, *(f"--jobconf={one}" for one in impatient), "-L1", CLUBS, status=1)
+    assert "needs a larger --jobconf mapreduce.task.timeout" in done.stderr
 
 
 def test_a_node_without_the_packages_is_found_before_the_input_is_read(hdfs, tmp_path):
@@ -162,6 +172,7 @@ def test_the_preflight_submits_no_job(hdfs, monkeypatch):
         return run(PIPELINE, "-rhadoop", "-L1", *arguments, status=2).stderr
 
     assert "yarn.scheduler.maximum-allocation-mb in" in refusal("--task-memory=4T", CLUBS)
+    assert "--task-cores is 5, but yarn.scheduler" in refusal("--task-memory=384M", "--task-cores=5", CLUBS)
     hdfs("-touchz", "/a-file")
     assert "cannot write to hdfs:///a-file/" in refusal(CLUBS, "-o", "hdfs:///a-file/out")
 

@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+from operator import itemgetter
 from pathlib import Path
 
 import psutil
@@ -49,10 +50,9 @@ def assert_pairs(found):
 
 
 def assert_best(found, excluded=()):
-    left_out = set(map(frozenset, excluded))
-    ranked = [row for row in ORACLE.ranked(0, "adamic-adar", ORACLE.nodes) if {*row[:2]} not in left_out]
-    expected = [row for node in ORACLE.nodes for row in [row for row in ranked if row[0] == node][:3]]
-    assert sorted(found, key=lambda row: row[0]) == approx_rows(expected)
+    """A node's rows come best first."""
+    expected = ORACLE.predicted(0, "adamic-adar", top_k=3, exclude=excluded)
+    assert sorted(found, key=itemgetter(0)) == approx_rows(sorted(expected, key=itemgetter(0)))
 
 
 def test_the_hosts_share_only_a_network(hosts, graph):

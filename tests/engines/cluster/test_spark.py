@@ -15,6 +15,7 @@ from pyspark import SparkConf
 from pyspark.sql import SparkSession
 
 import mr_bounded as mb
+from mr_bounded.base.settings import Settings
 from mr_bounded.engines.cluster import node
 from mr_bounded.engines.spark import fit
 from mr_bounded.engines.spark.rdd import ship_code
@@ -43,6 +44,17 @@ from tests.support import (
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
 MASTER = "local-cluster[2,1,1024]"
 EDGES = random_edges(1, 40, 250)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def quick_jvms(tmp_path_factory):
+    """They end before the optimising compiler would pay."""
+    folder, options = tmp_path_factory.mktemp("spark-conf"), "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
+    lines = (f"spark.{role}.extraJavaOptions {options}\n" for role in ("driver", "executor"))
+    (folder / "spark-defaults.conf").write_text("".join(lines))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_CONF_DIR", str(folder))
+        yield
 
 
 def test_the_command_starts_and_stops_its_own_spark(tmp_path):
@@ -120,6 +132,58 @@ def test_dataframes_and_rdds(spark):
     ).pairs(2)
 
 
+def test_predictions_with_exclusions_and_targets(spark):
+    """Some excluded pairs and targets are of no node."""
+    excluded, targets = random_edges(3, 45, 200), list(range(0, 50, 2))
+    frame = mb.spark_predict(
+        spark.createDataFrame(EDGES, "a int, b int"),
+        index="aa",
+        top_k=3,
+        exclude=spark.createDataFrame(excluded, "a long, b long"),
+        targets=spark.createDataFrame([[node] for node in targets * 2], "id int"),
+        blocks=2,
+    )
+    assert frame.dtypes == [("source", "int"), ("target", "int"), ("score", "double"), ("cn", "bigint")]
+    expected = Oracle(EDGES).predicted(0, "adamic-adar", top_k=3, targets=targets, exclude=excluded)
+    assert sorted(map(tuple, frame.collect())) == approx_rows(sorted(expected))
+
+
+def test_whom_to_follow_and_why(spark):
+    follows = [("ann", "bob"), ("bob", "cat"), ("bob", "dan"), ("cat", "eve")]
+    frame = mb.spark_predict(
+        spark.createDataFrame(follows, "follower string, followed string"),
+        0,
+        index=["cn", "salton"],
+        direction="path",
+        nodes=spark.createDataFrame([["ann"]], "id string"),
+        exclude=spark.sparkContext.parallelize([("dan", "ann")]),
+        explain=2,
+    )
+    found = [row.asDict() for row in frame.collect()]
+    assert found == [{"source": "ann", "target": "cat", "salton": 1.0, "cn": 1, "via": ["bob"]}]
+
+
+def test_empty_dataframes(spark):
+    edges, none = (spark.createDataFrame(some, "a int, b int") for some in ([(1, 2), (2, 3)], []))
+    assert mb.spark_predict(none, top_k=1, exclude=edges).count() == 0
+    assert mb.spark_predict(edges, top_k=1, exclude=none, targets=none.select("a")).count() == 0
+
+
+def test_bad_arguments_are_refused_in_pythons_words(spark):
+    edges, holed = (spark.createDataFrame([(1, 2), (2, end)], "a int, b int") for end in (3, None))
+    for options, words in [
+        ({}, "give lower_bound=, top_k= or min_score="),
+        ({"top_k": 0}, "top_k= must be a whole number"),
+        ({"top_k": 1, "index": "katz"}, "katz"),
+        ({"top_k": 1, "targets": edges}, "targets has 2 columns"),
+        ({"top_k": 1, "nodes": holed.select("b")}, "nodes has a missing id"),
+        ({"top_k": 1, "exclude": [(1, 3)]}, "exclude must be a Spark DataFrame, not a list"),
+        ({"top_k": 1, "exclude": holed}, "exclude has a missing id in 1 of its rows"),
+    ]:
+        with pytest.raises(mb.InputError, match=words):
+            mb.spark_predict(edges, **options)
+
+
 def test_a_result_passes_to_arrow_in_small_rows(spark):
     """Its records are far longer than the pieces that keep Spark 3.5's batches under 2 GB."""
     edges = random_edges(2, 300, 6000)
@@ -158,40 +222,43 @@ def test_slots_count_the_executors_to_come(spark):
 
 @pytest.mark.parametrize("settings", [{"spark.executor.pyspark.memory": "2g"}, {fit.OVERHEAD: "1g"}])
 def test_too_little_room_outside_the_heap_is_named(spark, settings):
-    with pytest.warns(mb.BoundedWarning, match=r"set spark.executor.memoryOverhead=4480m"):
-        fit.preflight(on_yarn(spark, settings | {"spark.executor.cores": "2"}), 2 << 30)
+    with pytest.warns(mb.BoundedWarning, match=r"set spark.executor.memoryOverhead=4992m"):
+        fit.preflight(on_yarn(spark, settings | {"spark.executor.cores": "2"}), Settings("spark"))
 
 
-def test_hdfs_in_and_out(hdfs, hadoop, tmp_path):
-    (tmp_path / "g.csv").write_text("# a comment\n" * 60 + CLUBS.read_text())
-    hdfs("-D", "dfs.blocksize=512", "-put", tmp_path / "g.csv", "/spark.csv")
-    run(
-        PIPELINE,
-        "-r",
-        "spark",
-        "-L",
-        2,
-        "hdfs:///spark.csv",
-        "-o",
-        "hdfs:///spark",
-        "--summary",
-        tmp_path / "s.json",
-    )
-    expected = Oracle(parse(CLUBS.read_text(), ",")[2:])
-    assert sorted(parse(hdfs("-cat", "/spark/part-*"))) == as_text(expected.pairs(2))
-    assert json.loads((tmp_path / "s.json").read_text())["nodes"] == len(expected.nodes)
+@pytest.mark.parametrize(
+    ("given", "task_cores", "wanted"),
+    [
+        ({"spark.master": "yarn"}, 1, {"spark.executor.instances": "16"}),
+        ({"spark.master": "yarn"}, 4, {"spark.executor.instances": "4", "spark.executor.cores": "4"}),
+        ({"spark.master": "yarn", "spark.executor.cores": "5"}, 1, {"spark.executor.instances": "4"}),
+        (
+            {"spark.master": "yarn", "spark.dynamicAllocation.enabled": "true"},
+            1,
+            {"spark.dynamicAllocation.maxExecutors": "16"},
+        ),
+        ({"spark.master": "spark://master:7077"}, 1, {"spark.cores.max": "16"}),
+    ],
+)
+def test_as_many_executors_are_asked_for_as_fill_the_cores(given, task_cores, wanted):
+    settings = Settings("spark", num_cores=16, task_cores=task_cores)
+    assert fit.wanted_settings(given.get, settings).items() >= wanted.items()
 
 
-def test_parts_that_are_laid_out_differently(hdfs, hadoop, tmp_path):
+def test_hdfs_in_and_out(hdfs, tmp_path):
+    """One of the parts is laid out differently, and one has its first row in a second split."""
     edges = parse(CLUBS.read_text(), ",")[2:]
+    (parts := tmp_path / "parts").mkdir()
     for part in range(9):
         lines = "".join(",\t"[part == 5].join(edge) + "\n" for edge in edges[part::9])
-        (tmp_path / f"part-{part:05d}").write_text(lines)
-    hdfs("-put", tmp_path, "/unlike")
+        (parts / f"part-{part:05d}").write_text("# a comment\n" * 60 * (part == 7) + lines)
+    hdfs("-D", "dfs.blocksize=512", "-put", parts, "/unlike")
     start = "import mr_bounded.engines.cluster.remote as r, mr_bounded.cli.main as m; r._WORTH_A_TASK = 0"
-    line = [sys.executable, "-c", f"{start}; m.run_pipeline()", "-rspark", "-L2", "hdfs:///unlike"]
-    done = subprocess.run(line, capture_output=True, text=True, check=True)
-    assert pairs_printed(done) == as_text(Oracle(edges).pairs(2))
+    arguments = "-rspark", "-L2", "hdfs:///unlike", "-o", "hdfs:///spark", "--summary", tmp_path / "s.json"
+    subprocess.run([sys.executable, "-c", f"{start}; m.run_pipeline()", *arguments], check=True)
+    expected = Oracle(edges)
+    assert sorted(parse(hdfs("-cat", "/spark/part-*"))) == as_text(expected.pairs(2))
+    assert json.loads((tmp_path / "s.json").read_text())["nodes"] == len(expected.nodes)
 
 
 @pytest.mark.parametrize("case", expected_cases("formats"))
