@@ -173,7 +173,11 @@ class Emr(Streaming, EMRJobRunner):  # type: ignore[misc]
         self._bootstrap_dir_mgr.add(**code)
         self._bootstrap += [
             [f"cache=$({python} -c 'import sys; print(sys.prefix)')/share"],
-            ['sudo env NUMBA_CACHE_DIR="$cache" PYTHONPATH=', code, f" {python} -m mr_bounded compile || true"],
+            [
+                'sudo env NUMBA_CACHE_DIR="$cache" PYTHONPATH=',
+                code,
+                f" {python} -m mr_bounded compile || true",
+            ],
             ['sudo chmod -R a+rX "$cache" || true'],
         ]
 

@@ -18,7 +18,9 @@ SERVICES = "hosts", "hadoop", "spark"
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "mishap: something goes wrong on the hosts; only `make test-mishaps` runs these")
+    config.addinivalue_line(
+        "markers", "mishap: something goes wrong on the hosts; only `make test-mishaps` runs these"
+    )
 
 
 @pytest.hookimpl(tryfirst=True)

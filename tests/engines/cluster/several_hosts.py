@@ -56,7 +56,9 @@ class SeveralHosts(Hosts):
         """
 
         def attempts(task, number):
-            return lambda: (jvm for _, jvm in self.tasks(rf"YarnChild \S+ \d+ attempt_\w+_{task}_{number} \d+"))
+            return lambda: (
+                jvm for _, jvm in self.tasks(rf"YarnChild \S+ \d+ attempt_\w+_{task}_{number} \d+")
+            )
 
         def stall(wait_for):
             for task in tasks:

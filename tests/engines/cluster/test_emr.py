@@ -87,7 +87,9 @@ def test_a_cluster_whose_client_is_killed_ends_itself(emr_on_hadoop):
 
 def test_several_passes_share_one_cluster(emr_on_hadoop, nodes, tmp_path):
     """The first is played out, and the client is interrupted in the second."""
-    line = command("mr_bounded", "evaluate", *OPTIONS, *nodes, "--num-cores=1", CLUBS, "-o", tmp_path / "e.tsv")
+    line = command(
+        "mr_bounded", "evaluate", *OPTIONS, *nodes, "--num-cores=1", CLUBS, "-o", tmp_path / "e.tsv"
+    )
     (process, steps), passes = emr_on_hadoop.submit(line), 0
     for step in steps:
         if (passes := passes + (name_of(step) == "filter")) == 2:

@@ -66,7 +66,17 @@ def test_the_hosts_share_only_a_network(hosts, graph):
         assert "No such file" in on(hosts.workers[1], script).stderr
     assert "No module named 'mr_bounded'" in on(hosts.master, f"{python} -c 'import mr_bounded'").stderr
     assert {on(host, "ip route | cut -d' ' -f1").stdout for host in hosts} == {"192.0.2.0/24\n"}
-    script = "-m", "runners.hadoop", "run", "--dir", hosts.layout.root, "--", "sh", "-c", "hostname; pwd; exit 7"
+    script = (
+        "-m",
+        "runners.hadoop",
+        "run",
+        "--dir",
+        hosts.layout.root,
+        "--",
+        "sh",
+        "-c",
+        "hostname; pwd; exit 7",
+    )
     done = subprocess.run([sys.executable, *script], capture_output=True, text=True, cwd=ROOT / "docs")
     assert (done.stdout.split(), done.returncode) == (["client", str(ROOT / "docs")], 7)
 
@@ -195,7 +205,9 @@ def emr(hosts, monkeypatch):
 def played_out(hosts, emr, *arguments):
     """The rows that a command writes to S3, when its steps are run on the master."""
     python = f"--python-bin={hosts.layout.python}/bin/python"
-    process, steps = emr.submit(hosts.on_client(*MR_BOUNDED, *arguments, *OPTIONS, python, "-o", "s3://graphs/out"))
+    process, steps = emr.submit(
+        hosts.on_client(*MR_BOUNDED, *arguments, *OPTIONS, python, "-o", "s3://graphs/out")
+    )
     for step in steps:
         assert step.action_on_failure == ("CONTINUE" if name_of(step) == "free" else "TERMINATE_CLUSTER")
         emr.play(step, hosts.on_master)
