@@ -18,7 +18,7 @@ from mr_bounded.analysis.negatives import listed_negatives, sampled_negatives
 from mr_bounded.analysis.outside_scores import OutsideScores, open_scores
 from mr_bounded.analysis.pair_lists import PairList, joined
 from mr_bounded.analysis.protocol import Protocol
-from mr_bounded.analysis.questions import usable
+from mr_bounded.analysis.questions import refuse_path, usable
 from mr_bounded.analysis.splits import Split, make_split, seeing_both_sides
 from mr_bounded.analysis.summary import delta
 from mr_bounded.analysis.top_lists import BestSoFar, best_of_each
@@ -68,12 +68,14 @@ def evaluate(
     beta: float | None = None,
     restart: float | None = None,
 ) -> Evaluation:
+    refuse_path(engine, "evaluate")
     bound, r = whole_number("-L", bound), optional_whole_number("--precision-at", precision_at, 1)
+    scores = _named({} if scores is None else scores)
     indices, wanted = _indices(engine, index, bound, bool(scores)), metrics.chosen(metric_names)
     parameters = PathParameters.of(indices, beta, restart)
     protocol.check_against(engine)
     protocols = protocol.repeated(engine, repeats)
-    outside = _outside(engine, {} if scores is None else scores, indices)
+    outside = _outside(engine, scores, indices)
     if len(protocols) > 1 and protocol.draws_links(engine) and outside:
         warn("each repeat holds out other links, which the method behind --scores may have been trained on")
     pooled = with_curves or any(metric.family in POOLED for metric in wanted)
@@ -117,6 +119,7 @@ def averages(results: pa.Table) -> dict[str, object]:
 
 def split_tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:
     """train, perhaps valid, probe and negatives. By default there are as many negatives as probe links."""
+    refuse_path(engine, "split")
     protocol.check_against(engine)
     with seeing_both_sides(engine) as runner:
         split = make_split(runner, protocol)
@@ -158,11 +161,15 @@ def _indices(engine: Engine, index: str | Iterable[str], bound: int, has_scores:
     )
 
 
+def _named(scores: object) -> Mapping[str, object]:
+    if not isinstance(scores, Mapping) or not all(isinstance(name, str) and name.strip() for name in scores):
+        raise InputError("the scores need a name for each method, as in {'mine': table_or_function}")
+    return scores
+
+
 def _outside(
     engine: Engine, scores: Mapping[str, object], indices: Sequence[str]
 ) -> dict[str, OutsideScores]:
-    if not isinstance(scores, Mapping) or not all(isinstance(name, str) and name.strip() for name in scores):
-        raise InputError("the scores need a name for each method, as in {'mine': table_or_function}")
     if taken := scores.keys() & indices:
         raise InputError(
             f"the scores {taken.pop()!r} have the name of an index in the same table; rename them"

@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from mr_bounded.analysis.pair_lists import PairList as PairList  # OLD NAME
-from mr_bounded.analysis.pair_lists import joined as joined  # OLD NAME
+from mr_bounded.analysis.pair_lists import PairList
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, one_chunk, to_arrow, to_numpy
 from mr_bounded.engines.engine import Engine

@@ -45,7 +45,7 @@ def sampled_negatives(split: Split, wanted: int, indices: Sequence[str]) -> Pair
     """The first non-links in an endless series of pairs, which depends on the ids and the seed alone."""
     training, (names, sources, targets), count = split.training, split.nodes, min(wanted, split.non_links)
     if count < wanted:
-        warn(f"only {count:,} pairs are linked in neither set, not {wanted:,}; all of them are the negatives")
+        warn(f"only {count:,} pairs are linked in no set, not {wanted:,}; all of them are the negatives")
     pairs = len(sources) * len(targets) / (1 if training.across else 2)
     draws = round(-1.05 * pairs * math.log1p(-count / (split.non_links + 1))) + 100  # a coupon collector's
     while True:
@@ -87,9 +87,7 @@ def _read(split: Split) -> Iterator[Edges]:
 
 def _given(split: Split, batches: Iterable[Edges], indices: Sequence[str]) -> Iterator[PairList]:
     training, (links, order) = split.training, split.probe_as_given
-    link_of_row = np.full(
-        split.probe_rows, -1
-    )  # a row that repeats a link was left out, and its negatives go too
+    link_of_row = np.full(split.probe_rows, -1)  # a row that was left out takes its negatives along
     link_of_row[split.probe["row"][order]] = np.arange(len(links))
     of_each_link, total, mistaken, has_own = np.zeros(len(links), np.int64), 0, 0, False
     for number, edges in enumerate(batches):

@@ -129,6 +129,7 @@ def make_split(
     training_links = counters[RunCounter.ARCS] if training.across else counters[RunCounter.LINK_ENDS] // 2
     if protocol.probe is not None:
         _warn_of_odd_links(training, links, new_nodes, protocol)
+        _warn_of_loops(probe, training.across)
     if rule and not training_links:
         raise InputError("this split holds out every link, and leaves none to train on")
 
@@ -206,11 +207,11 @@ def _warn_of_odd_links(training: Graph, links: PairList, new_nodes: int, protoco
         warn(f"{repeated:,} probe links are in the training graph too, and were left out")
 
 
+def _warn_of_loops(probe: Edges, across: bool) -> None:
+    rows = PairList.of(probe)
+    if not across and (loops := np.count_nonzero(rows.xs == rows.ys)):
+        warn(f"{loops:,} of the probe's rows join a node to itself, and were left out")
+
+
 def _known(training: Graph, pairs: PairList, protocol: Protocol) -> PairList:
     return pairs.where(np.logical_and(*training.ends(pairs, "has_link"))) if protocol.known_only else pairs
-
-
-def tables(engine: Engine, protocol: Protocol) -> dict[str, pa.Table]:  # OLD NAME
-    from mr_bounded.analysis.evaluation import split_tables
-
-    return split_tables(engine, protocol)

@@ -88,7 +88,6 @@ def _add_probe(parser: Parser) -> None:
         help="with --bipartite: K of each first-side node with more",
     )
     add("--time", metavar="COLUMN", help="the rows' times, by name or number; holds out the latest links")
-    add("--time-format", metavar="PATTERN", help="of dates that are not ISO, as for strptime: '%%d/%%m/%%Y'")
     add("--split-at", metavar="T", help="hold out the links from this time on: a number or a date")
     add("--valid-fraction", type=float, metavar="F", help="also hold out this share, as a validation set")
     add("--valid", metavar="FILE", help="with --probe: validation links, which are not to be negatives")
