@@ -2,7 +2,7 @@
 
 All but `shortest-path` are a polynomial in the adjacency matrix A, perhaps weighted by the degrees. Horner's
 rule turns a polynomial into rounds: put a value on the source x, and in each round give every node the sum
-of its neighbours' values. The last round leaves the score of (x, y) on y. `kernel/paths.py` runs the rounds.
+of its neighbours' values. The last round leaves the score of (x, y) on y. `kernel/paths/` runs the rounds.
 
 `--help` imports this module, so it stays free of heavy libraries.
 """

@@ -22,8 +22,10 @@ from mr_bounded.queries.path_indices import PathParameters
 from mr_bounded.queries.query import Query
 
 if TYPE_CHECKING:
-    from mr_bounded.kernel.paths import ScoredPairs, Wanted
-    from mr_bounded.queries.spreading import Spreading, Workspace
+    from mr_bounded.io.read.edges import Edges
+    from mr_bounded.kernel.paths.partners import FoundPairs, Wanted
+    from mr_bounded.kernel.primitives.csr import Csr
+    from mr_bounded.queries.spreading import PathKernel, Spreading
     from mr_bounded.queries.tile import Tile
 
 Result = TypeVar("Result")
@@ -61,7 +63,7 @@ class GivenPathScores(_PathQuery):
         order, xs, ys, starts = spreading.grouped(xs[rows], ys[rows], may_turn)
         scores, sources = np.empty(len(rows)), len(starts) - 1
 
-        def score(workspace: Workspace, runs: Iterator[slice]) -> tuple[()]:
+        def score(workspace: PathKernel, runs: Iterator[slice]) -> tuple[()]:
             for run in runs:
                 pairs = slice(starts[run.start], starts[run.stop])
                 scores[pairs] = workspace.scores(xs[pairs], ys[pairs])
@@ -78,7 +80,7 @@ class PathHistogram(BinnedScores, _PathQuery):
     """Of the unlinked pairs with a score above 0."""
 
     def answer(self, tile: Tile) -> Iterator[pa.Table]:
-        def count(batches: Iterator[ScoredPairs]) -> Iterator[pa.Table]:
+        def count(batches: Iterator[FoundPairs]) -> Iterator[pa.Table]:
             counts = np.zeros(2 * len(self.levels) + 1, np.int64)
             for pairs in batches:
                 scores, repeats = np.unique(pairs.scores, return_counts=True)
@@ -99,6 +101,7 @@ class PathPredictions(_PathQuery):
     """
 
     nodes: pa.Array | None = None
+    targets: pa.Array | None = None  # the only nodes to suggest
     top_k: int | None = None
     top: int | None = None
     min_score: float | None = None
@@ -123,9 +126,18 @@ class _Prediction:
         self._x_order = tile.id_order[0]
         self._y_order = ids.order(spreading.target_ids) if spreading.across else self._x_order
         targets = len(spreading.target_ids)
-        self._wanted = _every_pair(
-            len(tile.xs), targets, once=not (query.both_ways or spreading.across)
-        )._replace(min_score=query.min_score or 0.0, top_k=min(query.top_k or 0, targets))
+        wanted = _every_pair(len(tile.xs), targets, once=not (query.both_ways or spreading.across))
+        if query.targets is not None:
+            is_target = ids.positions(spreading.target_ids, ids.number([query.targets])[0]) >= 0
+            wanted = wanted._replace(is_target=is_target)
+            if wanted.once:
+                self._is_source &= is_target
+        if query.exclude is not None and spreading.across:
+            batches = query.exclude.local_batches()
+            wanted = wanted._replace(excluded=_excluded_across(batches, tile.xs.ids, spreading.target_ids))
+        elif tile.xs.excluded is not None:
+            wanted = wanted._replace(excluded=tile.xs.excluded)
+        self._wanted = wanted._replace(min_score=query.min_score or 0.0, top_k=min(query.top_k or 0, targets))
 
     def rows(self) -> Iterator[pa.Table]:
         if self._query.top:
@@ -133,15 +145,15 @@ class _Prediction:
             return map(self._named, self._best_overall(iter(of_each_thread)))
         return self._shared_out(lambda batches: map(self._named, map(self._best_of_each, batches)))
 
-    def _shared_out(self, consumer: Callable[[Iterator[ScoredPairs]], Iterable[Result]]) -> Iterator[Result]:
+    def _shared_out(self, consumer: Callable[[Iterator[FoundPairs]], Iterable[Result]]) -> Iterator[Result]:
         sources, advice = np.flatnonzero(self._is_source), "fewer nodes, through --nodes or a smaller probe"
         return _unlinked_pairs(self._tile, self._spreading, sources, lambda: self._wanted, consumer, advice)
 
-    def _high_enough(self, pairs: ScoredPairs) -> ScoredPairs:
+    def _high_enough(self, pairs: FoundPairs) -> FoundPairs:
         least = self._query.min_score
         return pairs.take(comparable(pairs.scores) >= comparable(min(least, 1e300))) if least else pairs
 
-    def _best_of_each(self, pairs: ScoredPairs) -> ScoredPairs:
+    def _best_of_each(self, pairs: FoundPairs) -> FoundPairs:
         xs, ys, scores = pairs = self._high_enough(pairs)
         if not self._query.top_k:
             return pairs
@@ -149,8 +161,8 @@ class _Prediction:
         rank = np.arange(len(xs)) - np.searchsorted(xs[order], xs[order])
         return pairs.take(order[rank < self._query.top_k])
 
-    def _best_overall(self, batches: Iterator[ScoredPairs]) -> Iterator[ScoredPairs]:
-        query, held = self._query, list["ScoredPairs"]()
+    def _best_overall(self, batches: Iterator[FoundPairs]) -> Iterator[FoundPairs]:
+        query, held = self._query, list["FoundPairs"]()
         assert query.top
         for pairs in map(self._high_enough, batches):
             if query.both_ways and not self._spreading.across:  # two requested nodes find each other twice
@@ -164,13 +176,13 @@ class _Prediction:
         if held:
             yield self._best_of(held)
 
-    def _best_of(self, parts: list[ScoredPairs]) -> ScoredPairs:
+    def _best_of(self, parts: list[FoundPairs]) -> FoundPairs:
         pairs = parts[0]._make(np.concatenate(column) for column in zip(*parts, strict=True))
         ends = np.stack([self._x_order[pairs.xs], self._y_order[pairs.ys]])
         sources, targets = np.sort(ends, axis=0) if self._wanted.once else ends
         return pairs.take(np.lexsort((targets, sources, -comparable(pairs.scores)))[: self._query.top])
 
-    def _named(self, pairs: ScoredPairs) -> pa.Table:
+    def _named(self, pairs: FoundPairs) -> pa.Table:
         from mr_bounded.queries.scorers import measure
 
         (xs, ys, scores), tile = pairs, self._tile
@@ -182,7 +194,7 @@ class _Prediction:
 
 
 def _every_pair(sources: int, targets: int, once: bool) -> Wanted:
-    from mr_bounded.kernel.paths import Wanted
+    from mr_bounded.kernel.paths.partners import Wanted
     from mr_bounded.kernel.primitives.csr import NODE, Csr
 
     return Wanted(
@@ -190,18 +202,37 @@ def _every_pair(sources: int, targets: int, once: bool) -> Wanted:
     )
 
 
+def _excluded_across(batches: Iterable[Edges], source_ids: pa.Array, target_ids: pa.Array) -> Csr:
+    """Each source's excluded targets. The two sides may use the same ids, so a pair is turned round only if it
+    names no source and target as it is written.
+    """
+    from mr_bounded.kernel.primitives.csr import NODE, Csr
+
+    found = [np.empty((2, 0), np.int64)]
+    for edges in batches:
+        written, turned = (
+            np.stack([ids.positions(first, source_ids), ids.positions(second, target_ids)])
+            for first, second in [(edges.sources, edges.targets), (edges.targets, edges.sources)]
+        )
+        pairs = np.where(written.min(axis=0) >= 0, written, turned)
+        found.append(pairs[:, pairs.min(axis=0) >= 0])
+    xs, ys = np.concatenate(found, axis=1)
+    lengths = np.bincount(xs, minlength=len(source_ids))
+    return Csr(np.append(0, lengths.cumsum()), ys[np.argsort(xs)].astype(NODE))
+
+
 def _unlinked_pairs(
     tile: Tile,
     spreading: Spreading,
     sources: Array,
     wanted: Callable[[], Wanted],
-    consumer: Callable[[Iterator[ScoredPairs]], Iterable[Result]],
+    consumer: Callable[[Iterator[FoundPairs]], Iterable[Result]],
     advice: str,
 ) -> Iterator[Result]:
     """Give each thread's batches of pairs to a consumer, which may narrow what is `wanted` as it goes."""
     sources = spreading.in_order(sources)
 
-    def work(workspace: Workspace, runs: Iterator[slice]) -> Iterable[Result]:
+    def work(workspace: PathKernel, runs: Iterator[slice]) -> Iterable[Result]:
         return consumer(pairs for run in runs for pairs in workspace.unlinked(sources[run], wanted()))
 
     spreading.warn_if_long(work, len(sources), tile.threads, advice)

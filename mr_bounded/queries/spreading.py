@@ -16,15 +16,17 @@ from mr_bounded.base import long_runs, memory
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.distances import Distances, as_one_graph
-from mr_bounded.kernel.paths import PathSums, Rounds, Side, alike_together
+from mr_bounded.kernel.paths.distances import Distances, as_one_graph
+from mr_bounded.kernel.paths.order import alike_together
+from mr_bounded.kernel.paths.rounds import Rounds, Side
+from mr_bounded.kernel.paths.sums import PathSums
 from mr_bounded.kernel.primitives.csr import NODE
 from mr_bounded.kernel.primitives.lanes import SOURCES
 from mr_bounded.queries.path_indices import PATH_INDICES, PathParameters, Recurrence
 
 Result = TypeVar("Result")
-Workspace = PathSums | Distances
-Work = Callable[[Workspace, Iterator[slice]], Iterable[Result]]  # each slice is a run of the sources
+PathKernel = PathSums | Distances
+Work = Callable[[PathKernel, Iterator[slice]], Iterable[Result]]  # each slice is a run of the sources
 
 _LARGEST_RUN = 256  # sources: worth a call from Python, and few enough for the threads to end together
 _LEAST_RUNS = 100  # so that progress moves a percent at a time
@@ -46,19 +48,17 @@ class Spreading:
         self.rounds = len(self._recurrence.rounds) if self._recurrence else _SEARCH_ROUNDS
         self.new_workspace = self._sums(self._recurrence) if self._recurrence else self._distances()
 
-    def _sums(self, recurrence: Recurrence) -> Callable[[], Workspace]:
+    def _sums(self, recurrence: Recurrence) -> Callable[[], PathKernel]:
         start, steps, power, *rest = recurrence
         factor, weighs_degree, at_source = (np.array(column) for column in zip(*steps, strict=True))
-        if self.across:
-            at_source[::2] = (
-                0  # these rounds end on the targets' side: no path of even length joins the sides
-            )
+        if self.across:  # these rounds end on the targets' side: no path of even length joins the sides
+            at_source[::2] = 0
         rounds = Rounds(start, factor, weighs_degree, at_source, *rest)  # type: ignore[arg-type]
         weights = [degree.clip(1).astype(float) ** power for degree in self._degrees]
         sources, targets = Side(self._graph.rows, weights[0]), Side(self._graph.lists, weights[1])
         return lambda: PathSums(sources, targets, rounds, self.across)
 
-    def _distances(self) -> Callable[[], Workspace]:
+    def _distances(self) -> Callable[[], PathKernel]:
         rows, lists = self._graph.rows, self._graph.lists
         graph, first_target = (as_one_graph(rows, lists), len(rows.offsets) - 1) if self.across else (rows, 0)
         return lambda: Distances(graph, first_target)

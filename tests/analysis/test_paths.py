@@ -1,10 +1,16 @@
-"""l3 and local-path, within a graph and across the sides of a bipartite one."""
+"""The indices of longer paths, within a graph and across the sides of a bipartite one."""
 
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mr_bounded as mb
+from mr_bounded.queries.path_indices import PATH_INDICES
+from tests.analysis.test_comparing import Scored
 from tests.analysis.test_evaluation import METRICS, assert_metrics
 from tests.oracle import THREE_STEP, Oracle, id_order
 from tests.support import approx_rows, graphs, random_edges, rows
@@ -56,6 +62,90 @@ def test_predict(bipartite, edges, index, k, some):
     best = [row for node in oracle.nodes for row in [row for row in ranked if row[0] == node][:k]]
     found = rows(mb.predict(network, index=index, top_k=k, nodes=nodes))
     assert sorted(found, key=lambda row: id_order(row[0])) == approx_rows(best)
+
+
+def dense_scores(edges, bipartite, beta=0.005, restart=0.15):
+    """For each of katz, rooted-pagerank and shortest-path, the score of every pair, from the definitions."""
+    graph = nx.Graph(((0, u), (int(bipartite), v)) for u, v in edges if bipartite or u != v)
+    nodes, a = list(graph), nx.to_numpy_array(graph)
+    rank = restart * np.linalg.inv(np.eye(len(a)) - (1 - restart) * a / a.sum(axis=0))
+    matrices = {
+        "katz": sum(np.linalg.matrix_power(beta * a, length) for length in range(1, 6)),
+        "rooted-pagerank": rank + rank.T,
+        "shortest-path": 1 / nx.floyd_warshall_numpy(graph).clip(1),
+    }
+    pairs = [(i, j) for i, x in enumerate(nodes) for j, y in enumerate(nodes) if i != j and (x[0], y[0]) == (0, bipartite)]
+    return {name: {(nodes[i][1], nodes[j][1]): matrix[i, j] for i, j in pairs} for name, matrix in matrices.items()}
+
+
+def assert_scores(edges, bipartite, step=1, **parameters):
+    for index, expected in dense_scores(edges, bipartite, **parameters).items():
+        pairs = list(expected)[::step]
+        found = mb.score(edges, pairs, index=index, bipartite=bipartite, **parameters)["score"].to_numpy()
+        error = 1e-8 if index == "rooted-pagerank" else 0
+        np.testing.assert_allclose(found, [expected[pair] for pair in pairs], rtol=1e-12, atol=error)
+
+
+@sides
+@given(graphs(40), st.sampled_from([{}, {"beta": 0.3, "restart": 0.02}, {"beta": 1, "restart": 0.99}]))
+def test_katz_pagerank_and_distances_against_dense_matrices(bipartite, edges, parameters):
+    edges = [(str(u), str(v)) for u, v in edges[: len(edges) // 2]]
+    assume(any(u != v for u, v in edges))
+    assert_scores(edges, bipartite, **parameters)
+
+
+@pytest.mark.parametrize("step", [1, 211], ids=["all pairs", "a few"])
+def test_a_hub_with_a_long_tail_and_another_component(step):
+    edges = [(0, leaf) for leaf in range(1, 150)] + [(n, n + 1) for n in range(149, 210)]
+    assert_scores(edges + [(u + 300, v + 300) for u, v in random_edges(1, 60, 200)], False, step)
+
+
+def test_against_networkx():
+    graph = nx.Graph(nx.karate_club_graph().edges)
+    pairs = list(combinations(graph, 2))
+    rank = {x: nx.pagerank(graph, personalization={x: 1}, tol=1e-13, max_iter=1000) for x in graph}
+    found = mb.score(graph, pairs, index="rooted-pagerank,shortest-path").to_pydict()
+    assert found["rooted-pagerank"] == pytest.approx([rank[x][y] + rank[y][x] for x, y in pairs], abs=1e-8)
+    assert found["shortest-path"] == [1 / nx.shortest_path_length(graph, *pair) for pair in pairs]
+
+
+def scored_oracle(network, oracle, index):
+    """With the scores of `score`, which the tests above check, rounded so that equal ones tie."""
+    found = rows(mb.score(network, list(oracle.candidates()), index=index))
+    return Scored(oracle, {(x, y): float(f"{score:.10e}") for x, y, score, _ in found if score > 0})
+
+
+@sides
+@pytest.mark.parametrize("index", PATH_INDICES)
+def test_predict_and_evaluate_agree_with_score(bipartite, index):
+    edges = random_edges(8, 36, 60, skew=2)
+    network, oracle = mb.Network(edges, bipartite=bipartite), oracle_of(edges, bipartite)
+    scored, probe = scored_oracle(network, oracle, index), oracle.unlinked()[::9]
+    assert_metrics(mb.evaluate(network, probe=probe, index=index, metrics=METRICS), scored, 0, probe)
+
+    def predicted(*bound, **options):
+        return [row[:2] for row in rows(mb.predict(network, *bound, index=index, **options))]
+
+    ranked = scored.ranked(0, index, oracle.nodes)
+    targets, excluded = oracle.nodes[::2], {row[:2] for row in ranked[::5]}
+    for options in {}, {"targets": targets, "exclude": [*excluded, (0, 999)]}:
+        if options:
+            excluded |= set() if bipartite else {pair[::-1] for pair in excluded}
+            ranked = [row for row in ranked if row[1] in targets and row[:2] not in excluded]
+        best = [row[:2] for x in oracle.nodes for row in [row for row in ranked if row[0] == x][:3]]
+        assert sorted(predicted(top_k=3, **options), key=lambda pair: pair[0]) == best
+        once = [row for row in ranked if bipartite or (row[0] < row[1] and (row[0] in targets or not options))]
+        assert sorted(predicted(0, **options)) == sorted(row[:2] for row in once)
+        assert predicted(top=7, **options) == [row[:2] for row in once[:7]]
+        least = once[20][2] * (1 - 1e-9)
+        assert sorted(predicted(min_score=least, **options)) == sorted(row[:2] for row in once if row[2] >= least)
+
+
+def test_an_excluded_pair_of_two_sides_may_come_in_either_order():
+    edges = [("ann", "tea"), ("bob", "tea"), ("bob", "jam"), ("bob", "rye")]
+    for pair in ("ann", "jam"), ("jam", "ann"):
+        found = mb.predict(edges, index="l3", top_k=1, bipartite=True, exclude=[pair])
+        assert [row[:2] for row in rows(found)] == [("ann", "rye")]
 
 
 def test_rows_that_reach_few_of_many_nodes():
@@ -111,6 +201,8 @@ def test_each_side_keeps_its_type():
         (lambda graph: mb.evaluate(graph, index="cn,local-path", runner="spark"), "needs runner='memory'"),
         (lambda graph: mb.evaluate(graph, index="l3", direction="out"), "undirected and bipartite"),
         (lambda graph: mb.score(graph, graph, index="l3,cn", bipartite=True), "apart"),
+        (lambda graph: mb.score(graph, graph, index="katz", beta=0), "beta.* above 0"),
+        (lambda graph: mb.score(graph, graph, index="rooted-pagerank", restart=1), "restart.* between 0 and 1"),
         (lambda graph: mb.pairs(graph, 0, index="l3"), "for score, predict and evaluate"),
         (lambda graph: mb.curve(graph, 0, index="l3"), "for score, predict and evaluate"),
     ],

@@ -1,6 +1,6 @@
 """Vector instructions on a table that has a row of floats for each node, with one lane for each source.
 
-`kernel/paths.py` follows the paths from several sources at once, so that one read of an edge serves them
+`paths/rounds.py` follows the paths from several sources at once, so that one read of an edge serves them
 all. Numba cannot prove that two rows do not overlap and would add them lane by lane, so the instructions
 are written here as portable LLVM IR. None checks bounds.
 """

@@ -18,7 +18,7 @@ from mr_bounded.kernel.intersect_weighted import (
     new_intersect_workspace,
     weighted_overlaps,
 )
-from mr_bounded.kernel.paths import alike_together
+from mr_bounded.kernel.paths.order import alike_together
 from mr_bounded.kernel.primitives import formulas
 from mr_bounded.kernel.primitives.heap import best_of_runs, new_heap
 from mr_bounded.kernel.topk.weighted import WeightedProblem, candidates, new_weighted_workspace

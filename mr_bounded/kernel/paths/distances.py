@@ -1,4 +1,4 @@
-"""1 / distance, for the index `shortest-path`, through the same two calls as `paths.PathSums`.
+"""1 / distance, for the index `shortest-path`, through the same two calls as `sums.PathSums`.
 
 A distance needs no sums, only the round in which a node is first reached, so the rounds are a breadth-first
 search. For a given pair it is bidirectional (Pohl 1971): a ball grows around each end, the cheaper one first,
@@ -13,7 +13,7 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
-from mr_bounded.kernel.paths import BATCH_PAIRS, ScoredPairs, Wanted
+from mr_bounded.kernel.paths.partners import BATCH_PAIRS, FoundPairs, Wanted
 from mr_bounded.kernel.primitives.csr import NODE, Csr, row
 from mr_bounded.kernel.primitives.ties import TOLERANCE
 
@@ -60,9 +60,9 @@ class Distances:
         _score_pairs(self._graph, self._near, self._far, xs, ys + NODE(self._first_target), scores)
         return scores
 
-    def unlinked(self, xs: Array, wanted: Wanted) -> Iterator[ScoredPairs]:
+    def unlinked(self, xs: Array, wanted: Wanted) -> Iterator[FoundPairs]:
         """The pairs with a score above 0, in batches that hold all of a source's."""
-        found = ScoredPairs.with_room(self._nodes + BATCH_PAIRS)
+        found = FoundPairs.with_room(self._nodes + BATCH_PAIRS)
         while len(xs):
             graph = self._graph, self._first_target, self._near, self._far
             done, count = _find_pairs(*graph, xs, wanted, found)
@@ -96,7 +96,7 @@ def _score_pairs(graph: Csr, near: _Ball, far: _Ball, xs: Array, ys: Array, scor
 
 @compiled
 def _find_pairs(
-    graph: Csr, first_target: int, ball: _Ball, spare: _Ball, xs: Array, wanted: Wanted, found: ScoredPairs
+    graph: Csr, first_target: int, ball: _Ball, spare: _Ball, xs: Array, wanted: Wanted, found: FoundPairs
 ) -> tuple[int, int]:
     """Stops when more pairs might not fit. Returns how many x are done, and how many pairs they gave."""
     done = count = 0
