@@ -73,7 +73,7 @@ def _read(split: Split) -> Iterator[Edges]:
         )
     with split.training.engine.progress.phase("compare", source.size) as advance:
         kinds = set()
-        for edges in (edges for edges in source.local_batches(advance) if len(edges.sources)):
+        for edges in (edges for edges in source.local_batches(advance, compiled=True) if len(edges.sources)):
             kinds.add("probe_rows" in edges.values)
             if len(kinds) > 1:
                 raise InputError("some files of the negatives have a column probe_row, and some do not")

@@ -167,7 +167,7 @@ class _RowsOf(Source):
     def __init__(self, engine: Engine) -> None:
         self._engine, self.options = engine, engine.source.options
 
-    def batches(self, advance: Advance | None = None) -> Iterator[Edges]:
+    def batches(self, advance: Advance | None = None, compiled: bool = False) -> Iterator[Edges]:
         return self._engine.edges()
 
 

@@ -46,7 +46,7 @@ class NegativeArray(Source):
         if self.shape[2] != 2 or not self.shape[1]:
             raise InputError(f"the negatives have the shape {self.shape}, and not (links, K, 2)")
 
-    def batches(self, advance: Advance | None = None) -> Iterator[Edges]:
+    def batches(self, advance: Advance | None = None, compiled: bool = False) -> Iterator[Edges]:
         links, per_link, _ = self.shape
         step = max(1, BATCH_ROWS // per_link)
         for start in range(0, links, step):

@@ -65,19 +65,31 @@ def own_negatives() -> Iterator[Row]:
     """
     twitter, links, each = graphs.path_of(graphs.TWITTER), 100_000, 500
     sets = mb.split(twitter, probe_fraction=links / mb.count(twitter, 10**9)["edges"], sample_negatives=1)
-    train, probe = (np.stack([np.array(end.cast(pa.int64())) for end in sets[name].columns], 1) for name in ("train", "probe"))
+    train, probe = (
+        np.stack([np.array(end.cast(pa.int64())) for end in sets[name].columns], 1)
+        for name in ("train", "probe")
+    )
     nodes, random = np.unique(train), np.random.default_rng(0)
     with TemporaryDirectory(dir=graphs.bench_folder()) as folder:
         files = {name: Path(folder, f"{name}.npy") for name in ("train", "probe", "negatives")}
         np.save(files["train"], train)
         np.save(files["probe"], probe)
-        np.save(files["negatives"], np.stack(np.broadcast_arrays(probe[:, :1], random.choice(nodes, (links, each))), 2))
+        np.save(
+            files["negatives"],
+            np.stack(np.broadcast_arrays(probe[:, :1], random.choice(nodes, (links, each))), 2),
+        )
         drawn = "--negatives-per-link", each
-        ways = {"drawn": drawn, "hard": (*drawn, "--hard-negatives"), "given": ("--negatives", files["negatives"])}
+        ways = {
+            "drawn": drawn,
+            "hard": (*drawn, "--hard-negatives"),
+            "given": ("--negatives", files["negatives"]),
+        }
         for way, flags in ways.items():
             output = Path(folder, f"{way}.tsv")
             asked = "--index", "ra", "--metrics", "mrr", "--probe", files["probe"], *flags, "-o", output
-            seconds, peak, _ = peak_memory(python("-m", "mr_bounded", "evaluate", "-q", *asked, files["train"]))
+            seconds, peak, _ = peak_memory(
+                python("-m", "mr_bounded", "evaluate", "-q", *asked, files["train"])
+            )
             (row,) = csv.DictReader(output.read_text().splitlines(), delimiter="\t")
             agree(int(row["probe_links"]), links, "the benchmark")
             yield {"negatives": way, "seconds": seconds, "MB": peak / 10**6, "mrr": float(row["mrr"])}

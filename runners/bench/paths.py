@@ -41,11 +41,18 @@ def paths() -> Iterator[Row]:
             shared = {"graph": graphs.short(name), "index": index, "ours": ours}
             shared["our MB"] = peak_memory([*command, str(graphs.path_of(name))])[1] / 10**6
             peers = {peer: partial(_scipy, script, matrix) for peer, script in scripts.items()}
-            for peer, prepare in (peers | {"NetworKit": partial(_networkit, matrix)} if index == "katz" else peers).items():
+            for peer, prepare in (
+                peers | {"NetworKit": partial(_networkit, matrix)} if index == "katz" else peers
+            ).items():
                 theirs, rows, scores = _timed(prepare, ordered)
                 if peer != "NetworKit":
                     agree(True, np.allclose(scores, expected[rows], rtol=1e-12, atol=_TOLERANCE[index]), peer)
-                yield shared | {"peer": peer, "theirs": theirs, "pairs timed": len(rows), "ratio": theirs / ours}
+                yield shared | {
+                    "peer": peer,
+                    "theirs": theirs,
+                    "pairs timed": len(rows),
+                    "ratio": theirs / ours,
+                }
 
 
 def _random_pairs(nodes: int) -> Array:

@@ -16,7 +16,9 @@ from scipy.sparse import csgraph, linalg
 from mr_bounded.base.arrays import Array
 
 Matrix = Any
-Scorer = Callable[[Array, Array, Array], Array]  # of a block's sources, each pair's place among them, and its target
+Scorer = Callable[
+    [Array, Array, Array], Array
+]  # of a block's sources, each pair's place among them, and its target
 
 BETA, RESTART, ERROR = 0.005, 0.15, 1e-8
 BLOCK = 64  # sources
@@ -128,5 +130,8 @@ SCRIPTS: dict[str, dict[str, Callable[[Matrix], Scorer]]] = {
         "SciPy, power iteration": pagerank_by_power_iteration,
         "SciPy, sparse LU": pagerank_by_factorising,
     },
-    "shortest-path": {"SciPy, csgraph": distances_by_csgraph, "NumPy, 64 searches in a word": distances_by_bits},
+    "shortest-path": {
+        "SciPy, csgraph": distances_by_csgraph,
+        "NumPy, 64 searches in a word": distances_by_bits,
+    },
 }

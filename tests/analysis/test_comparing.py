@@ -17,7 +17,18 @@ from mr_bounded.base import long_runs
 from tests.analysis.test_evaluation import METRICS, TILES, assert_metrics, engines, with_probe, write_table
 from tests.cli.helpers import printed
 from tests.oracle import Oracle, id_order
-from tests.support import CLUBS, KINDS, SHARED, approx_rows, cli, graphs, needs_shared, parse, random_edges, rows
+from tests.support import (
+    CLUBS,
+    KINDS,
+    SHARED,
+    approx_rows,
+    cli,
+    graphs,
+    needs_shared,
+    parse,
+    random_edges,
+    rows,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
 PATH = [(1, 2), (2, 3), (3, 4)]
@@ -34,7 +45,9 @@ class Scored(Oracle):
         return self.scores.get((x, y), -math.inf)
 
     def ranked(self, _bound, _index, sources):
-        found = [(x, y, score) for (x, y), score in self.scores.items() if x in sources and not self.linked(x, y)]
+        found = [
+            (x, y, score) for (x, y), score in self.scores.items() if x in sources and not self.linked(x, y)
+        ]
         return sorted(found, key=lambda row: (-row[2], id_order(row[0]), id_order(row[1])))
 
 
@@ -85,7 +98,9 @@ def test_outside_scores_across_two_sides():
 
 
 def test_a_warning_counts_the_pairs_that_a_table_lacks():
-    with pytest.warns(mb.BoundedWarning, match="'mine' lack 2 pairs: 0 of the 1 probe links and 2 of the 2 neg"):
+    with pytest.warns(
+        mb.BoundedWarning, match="'mine' lack 2 pairs: 0 of the 1 probe links and 2 of the 2 neg"
+    ):
         results = mb.evaluate(PATH, probe=[(1, 3)], scores={"mine": [(3, 1, -7.0)]})
     assert results["auc"].to_pylist() == [0.75, 1.0]
 
@@ -123,7 +138,9 @@ def test_given_negatives_rank_by_the_rule_of_ogb(engine, tmp_path):
     np.save(tmp_path / "own.npy", own)
     forms = [write_table(tmp_path / "own.csv", ["probe_row", "source", "target"], table)]
     for form in forms if engine else [*forms, own, np.array(own), tmp_path / "own.npy"]:
-        results = mb.evaluate(edges, probe=probe, negatives=form, index="aa", metrics="mrr,hits@3,auc,ap", **engine)
+        results = mb.evaluate(
+            edges, probe=probe, negatives=form, index="aa", metrics="mrr,hits@3,auc,ap", **engine
+        )
         assert rows(results.select([2, 3, 4, 5])) == approx_rows([(*expected, pooled["auc"], pooled["ap"])])
 
 
@@ -157,7 +174,10 @@ def test_drawn_negatives_keep_the_links_source_and_do_not_depend_on_the_batches(
 
 def test_hard_negatives_are_each_ends_best_by_resource_allocation():
     edges, filled_up = random_edges(2, 60, 110), 0
-    sets, whole = mb.split(edges, valid_fraction=0.1, negatives_per_link=8, hard_negatives=True), Oracle(edges)
+    sets, whole = (
+        mb.split(edges, valid_fraction=0.1, negatives_per_link=8, hard_negatives=True),
+        Oracle(edges),
+    )
     ranked = Oracle(rows(sets["train"])).ranked(0, "resource-allocation", whole.nodes)
     for link, own in negatives_by_link(sets):
         assert len(set(own)) == 8
@@ -170,10 +190,18 @@ def test_hard_negatives_are_each_ends_best_by_resource_allocation():
 
 
 @needs_shared
+@pytest.mark.slow
 def test_own_negatives_on_a_real_network():
-    """Pooling the same negatives gives about 0.25."""
-    options = {"index": "aa", "metrics": "mrr", "negatives_per_link": 100}
-    assert mb.evaluate(SHARED / "networks/ca-GrQc.txt", **options)["mrr"][0].as_py() == pytest.approx(0.84, abs=0.02)
+    path = SHARED / "networks/ca-GrQc.txt"
+    sets = mb.split(path, negatives_per_link=100)
+    links, own = (
+        mb.score(sets["train"], sets[name].select([0, 1]), index="aa")["score"]
+        for name in ("probe", "negatives")
+    )
+    expected = ogb_metrics(links.to_numpy().round(10), own.to_numpy().round(10).reshape(-1, 100), 10)
+    results = mb.evaluate(path, index="aa", metrics="mrr,hits@10", negatives_per_link=100)
+    assert rows(results.select([2, 3])) == approx_rows([expected])
+    assert expected[0] > 0.8  # pooling the same negatives gives about 0.25
 
 
 # The command line.
@@ -212,7 +240,10 @@ def test_repeats_get_a_mean_a_deviation_and_a_band(tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"index": "rooted-pagerank"}, "rooted-pagerank from 4 nodes will take .* consider negatives_per_link="),
+        (
+            {"index": "rooted-pagerank"},
+            "rooted-pagerank from 4 nodes will take .* consider negatives_per_link=",
+        ),
         ({"index": "katz", "sample_negatives": 1}, "katz from 1 nodes will take"),
         ({"negatives_per_link": 1}, "ranking 1 negatives will take .* a smaller negatives_per_link="),
         ({"scores": {"mine": np.add}}, "scoring all 2 unlinked pairs by 'mine' will take"),
@@ -234,7 +265,7 @@ def test_a_score_in_a_file_that_is_not_a_number(score, tmp_path):
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"scores": {"mine": [(1, 3, math.nan)]}}, "score.*not a finite number"),
+        ({"scores": {"mine": [(1, 3, math.nan)]}}, "the score is missing"),
         ({"scores": {"mine": [(1, 3)]}}, "score"),
         ({"scores": {"mine": [(1, 3, 0.5), (3, 1, 0.7)]}}, "both 0.5 and 0.7. A pair is unordered"),
         ({"scores": {"mine": lambda xs, _: xs * np.nan}}, "pair of 1 and 3 the score nan"),
@@ -248,7 +279,10 @@ def test_a_score_in_a_file_that_is_not_a_number(score, tmp_path):
         ({"negatives": pa.table({"source": [1], "target": [4], "probe_row": [1]})}, "counted from 0"),
         ({"negatives": pa.table({"source": [1], "target": [4], "probe_row": [-1]})}, "probe_row"),
         (
-            {"probe": [(1, 3), (2, 4)], "negatives": pa.table({"source": [1], "target": [4], "probe_row": [0]})},
+            {
+                "probe": [(1, 3), (2, 4)],
+                "negatives": pa.table({"source": [1], "target": [4], "probe_row": [0]}),
+            },
             "no negative, such as probe_row 1",
         ),
     ],

@@ -74,8 +74,16 @@ def dense_scores(edges, bipartite, beta=0.005, restart=0.15):
         "rooted-pagerank": rank + rank.T,
         "shortest-path": 1 / nx.floyd_warshall_numpy(graph).clip(1),
     }
-    pairs = [(i, j) for i, x in enumerate(nodes) for j, y in enumerate(nodes) if i != j and (x[0], y[0]) == (0, bipartite)]
-    return {name: {(nodes[i][1], nodes[j][1]): matrix[i, j] for i, j in pairs} for name, matrix in matrices.items()}
+    pairs = [
+        (i, j)
+        for i, x in enumerate(nodes)
+        for j, y in enumerate(nodes)
+        if i != j and (x[0], y[0]) == (0, bipartite)
+    ]
+    return {
+        name: {(nodes[i][1], nodes[j][1]): matrix[i, j] for i, j in pairs}
+        for name, matrix in matrices.items()
+    }
 
 
 def assert_scores(edges, bipartite, step=1, **parameters):
@@ -134,11 +142,15 @@ def test_predict_and_evaluate_agree_with_score(bipartite, index):
             ranked = [row for row in ranked if row[1] in targets and row[:2] not in excluded]
         best = [row[:2] for x in oracle.nodes for row in [row for row in ranked if row[0] == x][:3]]
         assert sorted(predicted(top_k=3, **options), key=lambda pair: pair[0]) == best
-        once = [row for row in ranked if bipartite or (row[0] < row[1] and (row[0] in targets or not options))]
+        once = [
+            row for row in ranked if bipartite or (row[0] < row[1] and (row[0] in targets or not options))
+        ]
         assert sorted(predicted(0, **options)) == sorted(row[:2] for row in once)
         assert predicted(top=7, **options) == [row[:2] for row in once[:7]]
         least = once[20][2] * (1 - 1e-9)
-        assert sorted(predicted(min_score=least, **options)) == sorted(row[:2] for row in once if row[2] >= least)
+        assert sorted(predicted(min_score=least, **options)) == sorted(
+            row[:2] for row in once if row[2] >= least
+        )
 
 
 def test_an_excluded_pair_of_two_sides_may_come_in_either_order():
@@ -202,7 +214,10 @@ def test_each_side_keeps_its_type():
         (lambda graph: mb.evaluate(graph, index="l3", direction="out"), "undirected and bipartite"),
         (lambda graph: mb.score(graph, graph, index="l3,cn", bipartite=True), "apart"),
         (lambda graph: mb.score(graph, graph, index="katz", beta=0), "beta.* above 0"),
-        (lambda graph: mb.score(graph, graph, index="rooted-pagerank", restart=1), "restart.* between 0 and 1"),
+        (
+            lambda graph: mb.score(graph, graph, index="rooted-pagerank", restart=1),
+            "restart.* between 0 and 1",
+        ),
         (lambda graph: mb.pairs(graph, 0, index="l3"), "for score, predict and evaluate"),
         (lambda graph: mb.curve(graph, 0, index="l3"), "for score, predict and evaluate"),
     ],

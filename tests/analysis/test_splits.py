@@ -59,7 +59,8 @@ def assert_partition(sets, edges, kind, options):
     assert len(negatives) == len(sets["negatives"]) > 0
     assert whole.isdisjoint(negatives)
     if kind in ("out", "in"):  # the training links keep their directions
-        assert {*rows(sets["train"])} == {edge for edge in edges if frozenset(edge) in train}
+        arcs, kept = {edge for edge in edges if frozenset(edge) in train}, set(rows(sets["train"]))
+        assert kept <= arcs if "time" in options else kept == arcs  # a late arc back does not train
     if options.get("keep_connected"):
         nodes = set().union(*whole)
         assert components(train, nodes) == components(whole, nodes)
@@ -91,7 +92,8 @@ QUICK_CASES = [("out", "valid"), ("in", "connected, from a time"), ("bipartite",
 
 
 @pytest.mark.parametrize(
-    ("kind", "way"), [pytest.param(*case, marks=[pytest.mark.slow] * (case not in QUICK_CASES)) for case in CASES]
+    ("kind", "way"),
+    [pytest.param(*case, marks=[pytest.mark.slow] * (case not in QUICK_CASES)) for case in CASES],
 )
 def test_the_steps_make_the_same_sets(kind, way):
     assert_splits_as_in_memory(kind, way, **TILES)
@@ -162,7 +164,10 @@ def test_all_probe_links_keeps_the_repeats():
     assert rows(mb.split(log, **options)["probe"]) == sorted(late)
     expected = Oracle(early, nodes=range(12)).metrics(0, "adamic-adar", late)
     asked = {"index": "aa", "metrics": "auc,mrr"}
-    for results in mb.evaluate(log, **options, **asked), mb.evaluate(early, probe=late, all_probe_links=True, **asked):
+    for results in (
+        mb.evaluate(log, **options, **asked),
+        mb.evaluate(early, probe=late, all_probe_links=True, **asked),
+    ):
         found = rows(results.select(["auc", "mrr", "probe_links"]))
         assert found == approx_rows([(expected["auc"], expected["mrr"], len(late))])
 
