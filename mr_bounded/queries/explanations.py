@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from mr_bounded.base import ids
-from mr_bounded.base.arrays import Array, to_arrow
+from mr_bounded.base.arrays import Array, runs, to_arrow
 from mr_bounded.io.write.results import VIA
 
 if TYPE_CHECKING:
@@ -56,17 +56,19 @@ def common_neighbours(tile: Tile, xs: Array, ys: Array, most: int) -> pa.Array:
     """For each pair, a list of at most so many ids, by rising degree and then in id order."""
     from mr_bounded.kernel.common_neighbours import lowest_common_neighbours
 
-    degree, rank, ranked_ids = tile.memo.once("neighbours by degree and id", lambda: _ranked_neighbours(tile))
+    first_alike, rank, ranked_ids = tile.memo.once("neighbours by degree and id", lambda: _ranked_neighbours(tile))
     xs, ys = xs.astype(np.uint32), ys.astype(np.uint32)
-    offsets, ranks = lowest_common_neighbours(tile.xs.rows, tile.ys.rows, xs, ys, degree, rank, most)
+    offsets, ranks = lowest_common_neighbours(tile.xs.rows, tile.ys.rows, xs, ys, first_alike, rank, most)
     return pa.ListArray.from_arrays(to_arrow(offsets).cast(pa.int32()), ids.take(ranked_ids, ranks))
 
 
 def _ranked_neighbours(tile: Tile) -> tuple[Array, Array, pa.Array]:
-    """Each neighbour's degree, its rank by degree and id, and the ids in the order of those ranks."""
+    """For each neighbour the first of its degree, and its rank by degree and id. Then the ids by rank."""
     degree, names = tile.ys.neighbour_degree.astype(np.uint32), tile.ys.neighbour_ids
     assert names is not None, "the query must say that it needs the neighbours' ids"
     order = np.argsort(degree.astype(np.uint64) << np.uint64(32) | ids.order(names).astype(np.uint64))
     rank = np.empty(len(order), np.uint32)
     rank[order] = np.arange(len(order))
-    return degree, rank, ids.take(names, order)
+    repeats = runs(degree)[1]
+    first_alike = np.repeat(np.cumsum(repeats) - repeats, repeats).astype(np.uint32)
+    return first_alike, rank, ids.take(names, order)
