@@ -10,7 +10,7 @@ A page's blocks run from top to bottom, in one empty folder that has `fixtures/`
 
 Outputs are compared word by word, and `...` stands for anything. Two comments direct the test:
 `<!-- not run: why -->` on the line before a block, and `<!-- needs: networks/a.txt ... -->` anywhere, which
-puts those files of MR_BOUNDED_SHARED into the folder.
+puts those files of MR_BOUNDED_SHARED into the folder. `networks/a.txt=b.txt` renames one.
 """
 
 import doctest
@@ -26,6 +26,7 @@ from pathlib import Path
 
 import pytest
 
+from mr_bounded.graph import sizing
 from tests.support import ROOT, SHARED, needs_shared
 
 README, GUIDES = ROOT / "README.md", sorted((ROOT / "docs/guides").glob("*.md"))
@@ -107,7 +108,8 @@ def run_examples(page):
 def test_examples(page):
     assert examples(page)
     for name in real_files(page):
-        Path(Path(name).name).symlink_to(SHARED / name)
+        shared, _, own_name = name.partition("=")
+        Path(own_name or Path(shared).name).symlink_to(SHARED / shared)
     run_examples(page)
 
 
@@ -126,6 +128,16 @@ def test_a_wrong_example_fails(text, tmp_path, monkeypatch):
     README.write_text(text)
     with pytest.raises(AssertionError):
         run_examples(README)
+
+
+def test_the_sizing_guide_follows_the_rules():
+    """Its table is for 2,000 times Slashdot, which is too large to run."""
+    entries, nodes, slots = 2000 * 2 * 504_230, 2000 * 82_168, 64
+    load = sizing.Load(entries, nodes, nodes, with_rows=True, with_best_lists=True)
+    for gigabytes in 2, 4, 8:
+        parts = sizing.choose_parts(entries, 0, gigabytes << 30, slots)
+        blocks = sizing.choose_blocks(load, gigabytes << 30, slots)
+        assert f"| {gigabytes}G | {parts} | {blocks} |" in (ROOT / "docs/guides/sizing.md").read_text()
 
 
 def modules_with_examples():

@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,8 +11,11 @@ import numpy as np
 from mr_bounded import spark_pairs
 from mr_bounded.base.threads import available_cores
 from runners.bench import graphs
-from runners.bench.measure import Row, agree, best_time, best_times
+from runners.bench.measure import Row, agree, best_time
 
+_WARM_UP_BOUND = 200  # leaves little to count, but enough for the JVM to compile the join
+
+# It has Lemma 1 too: only the nodes with more than L neighbours are joined.
 _SELF_JOIN = """
     WITH entries AS (SELECT u AS x, v AS w FROM edges WHERE u != v UNION SELECT v, u FROM edges WHERE u != v),
     survivors AS (SELECT x FROM entries GROUP BY x HAVING count(*) > :L),
@@ -30,14 +33,12 @@ def _totals(pairs: Any) -> tuple[int, ...]:
     return tuple(pairs.selectExpr("count(*)", "sum(linked)", "sum(cn)").first())
 
 
-def spark() -> Iterator[Row]:
+def spark(bounds: Sequence[int] = (100,), name: str = graphs.TWITTER) -> Iterator[Row]:
     """Seconds from a cached DataFrame of edges to totals over the pairs, in one warm local session."""
     import pyarrow as pa
     from pyspark.sql import SparkSession
 
-    cases = [
-        (name, bound, graphs.path_of(name)) for name, bound in ((graphs.TWITTER, 100), (graphs.DDI, 500))
-    ]
+    u, v = np.loadtxt(graphs.path_of(name), np.int32).T
     os.environ.update(PYSPARK_PYTHON=sys.executable, SPARK_LOCAL_IP="127.0.0.1")
     settings = {
         "spark.driver.memory": "8g",
@@ -51,28 +52,25 @@ def spark() -> Iterator[Row]:
         .getOrCreate() as session
     ):
         session.sparkContext.setLogLevel("ERROR")
-        for name, bound, path in cases:
-            u, v = np.loadtxt(path, np.int32, delimiter="," if ".csv" in name else None).T
-            edges = (
-                session.createDataFrame(pa.table({"u": u, "v": v}))
-                .repartition(available_cores())
-                .localCheckpoint()
-            )
-            edges.createOrReplaceTempView("edges")
+        edges = session.createDataFrame(pa.table({"u": u, "v": v}))
+        edges = edges.repartition(available_cores()).localCheckpoint()
+        edges.createOrReplaceTempView("edges")
 
-            def ours(bound: int, edges: Any = edges) -> tuple[int, ...]:
-                return _totals(spark_pairs(edges, bound))
+        def ours(bound: int) -> tuple[int, ...]:
+            return _totals(spark_pairs(edges, bound))
 
-            def join(bound: int) -> tuple[int, ...]:
-                return _totals(session.sql(_SELF_JOIN, {"L": bound}))
+        def join(bound: int) -> tuple[int, ...]:
+            return _totals(session.sql(_SELF_JOIN, {"L": bound}))
 
-            agree(ours(1500), join(1500), "Spark SQL")  # which warms both up
+        agree(ours(_WARM_UP_BOUND), join(_WARM_UP_BOUND), "Spark SQL")
+        for bound in bounds:
             theirs, expected = best_time(partial(join, bound))
-            agree(ours(bound), expected, "Spark SQL")
-            (mine,) = best_times(partial(ours, bound), rounds=2)
+            agree(ours(bound), expected, "Spark SQL")  # which compiles what this bound needs
+            mine, _ = best_time(partial(ours, bound))
             yield {
                 "graph": graphs.short(name),
                 "L": bound,
+                "pairs": expected[0],
                 "ours": mine,
                 "Spark SQL": theirs,
                 "ratio": theirs / mine,

@@ -60,10 +60,10 @@ def add_legend(drawing: Figure, lines: Sequence[tuple[Any, str]], title: str | N
     drawing.set_figwidth(drawing.get_figwidth() + legend.get_window_extent().width / drawing.dpi)
 
 
-def scale_x_axis(axes: Any, is_logarithmic: bool = False) -> None:
-    """Logarithmic also if the lines span over two decades. Whole numbers get whole ticks."""
+def scale_x_axis(axes: Any, decades: int = 2) -> None:
+    """Logarithmic if the lines span more than so many decades. Whole numbers get whole ticks."""
     values = np.concatenate([np.empty(0), *(line.get_xdata() for line in axes.lines)])
-    if len(values) and (is_logarithmic or values.max() > 100 * (values.min() or 1)):
+    if len(values) and values.max() > 10**decades * (values.min() or 1):
         axes.set_xscale("log" if values.min() > 0 else "symlog", **{} if values.min() > 0 else _FROM_ZERO)
         axes.set_xlim(left=values.min() * 0.9)
         axes.xaxis.set_major_formatter("{x:,g}")
@@ -131,7 +131,7 @@ def _draw_distributions(graphs: list[tuple[str, pa.Table]], path: Path, name: st
                 (lines[meaning],) = axes.plot(cn[counts > 0], counts[counts > 0], markersize=4, **style)
             if len(rows):
                 axes.set_yscale("log")
-            scale_x_axis(axes, is_logarithmic=True)
+            scale_x_axis(axes, decades=1)
         add_legend(drawing, [(line, meaning) for meaning, line in lines.items()])
 
 
