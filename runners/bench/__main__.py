@@ -7,6 +7,7 @@ import argparse
 import sys
 
 from runners.bench import (
+    ablation,
     answers,
     baselines,
     counting,
@@ -27,15 +28,15 @@ from runners.tables import markdown
 SECTIONS = {
     section.__name__: section
     for section in (
-        *(counting.peers, counting.threads, counting.techniques),
+        *(counting.peers, counting.plain_algorithm, ablation.ablation),
         *(processes.whole, processes.startup, processes.wheel, processes.memory),
         *(baselines.baselines, baselines.baselines_on_hadoop),
         *(recommending.recommending, recommending.questions),
         *(answers.writing, answers.commands, answers.scoring),
         *(evaluation.evaluation, evaluation.own_negatives, evaluation.weights, paths.paths),
-        *(ranking.ranking, ranking.ranking_growth, ranking.ranked_wheel, ranking.every_score),
+        *(ranking.ranking, ranking.best_overall, ranking.ranking_growth, ranking.every_score),
         *(reading.reading, estimates.estimates),
-        *(processes.large, spark.spark, regressions.release),
+        *(processes.large, spark.spark, regressions.release, regressions.short_runs),
         *(scale.scale, scale.in_memory, scale.kinds, scale.clusters, scale.billion),
     )
 }

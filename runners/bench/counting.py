@@ -1,4 +1,4 @@
-"""From a graph in memory to counts: beside the peers, on more threads, and technique by technique."""
+"""From a graph in memory to counts: beside the peers, beside the paper's plain algorithm, and on more threads."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -11,8 +11,6 @@ from mr_bounded.base.arrays import to_numpy
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.threads import available_cores
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.count.driver import Tuning
-from mr_bounded.kernel.count.rows import Costs
 from mr_bounded.queries.histograms import CnHistogram
 from mr_bounded.queries.tile import Tile
 from runners.bench import graphs, plain
@@ -22,7 +20,6 @@ from runners.bench.peers import PEERS, Counts, Matrix
 _LARGE = 1_000_000  # edges
 _SLOW_TO_LOAD = "networkit", "networkx"
 _FIRST_LIMIT, _LEAST_LIMIT = 150.0, 3.0  # seconds
-_NEVER = 1e9
 
 
 def _ours(network: Network, bound: int) -> Counts:
@@ -60,8 +57,8 @@ def peers() -> Iterator[Row]:
     yield {"graph": "geometric mean", "ratio": geometric_mean(ratios)}
 
 
-def _count(graph: Block, bound: int, threads: int, tuning: Tuning) -> int:
-    tile = Tile.whole(graph.above(bound), threads=threads, tuning=tuning)
+def _count(graph: Block, bound: int, threads: int) -> int:
+    tile = Tile.whole(graph.above(bound), threads=threads)
     list(CnHistogram(bound).answer(tile))
     return tile.counters[RunCounter.PAIRS]
 
@@ -74,30 +71,13 @@ def _large_cases() -> Iterator[tuple[Row, Block, int]]:
                 yield {"graph": graphs.short(name), "L": bound}, graph, bound
 
 
-def threads() -> Iterator[Row]:
-    """Seconds to count on one thread and on two."""
-    ratios = []
+def plain_algorithm() -> Iterator[Row]:
+    """Seconds to count, the speed over the paper's plain Steps 3 and 4, compiled, and over one thread."""
+    cores = available_cores()
+    plain.count(graphs.load(graphs.FACEBOOK)[1], 10, cores)  # it compiles off the clock
     for row, graph, bound in _large_cases():
-        runs = [partial(_count, graph, bound, count, Tuning()) for count in (1, 2)]
-        one, two = best_times(*runs, rounds=int(np.clip(3 / best_times(runs[1], rounds=1)[0], 3, 15)))
-        ratios.append(one / two)
-        yield row | {"one": one, "two": two, "ratio": one / two}
-    yield {"graph": "geometric mean", "ratio": geometric_mean(ratios)}
-
-
-def techniques() -> Iterator[Row]:
-    """The speed over the paper's plain algorithm, compiled, as techniques are added from left to right."""
-    cores, no_deferring = available_cores(), Costs(probe=_NEVER, search=_NEVER)
-    for row, graph, bound in _large_cases():
-        variants = {
-            "plain": partial(plain.count, plain.shuffled(graph.above(bound)), bound, cores),
-            "degree order": partial(plain.count, graph.above(bound), bound, cores),
-            "tuned walk": partial(_count, graph, bound, cores, Tuning(no_deferring, bitmap_bytes=0)),
-            "hub bitmaps": partial(_count, graph, bound, cores, Tuning(no_deferring)),
-            "prefix filter": partial(_count, graph, bound, cores, Tuning()),
-        }
-        results = {name: best_time(variant) for name, variant in variants.items()}
-        seconds, pairs = results.pop("plain")
-        for name, (_, found) in results.items():
-            agree(found, pairs, f"the plain algorithm, against {name},")
-        yield row | {"plain (s)": seconds} | {name: seconds / result[0] for name, result in results.items()}
+        seconds, pairs = best_time(partial(_count, graph, bound, cores))
+        theirs, found = best_time(partial(plain.count, graph.above(bound), bound, cores))
+        agree(pairs, found, "the plain algorithm")
+        alone = best_time(partial(_count, graph, bound, 1))[0]
+        yield row | {"ours": seconds, "over plain": theirs / seconds, "over one thread": alone / seconds}

@@ -65,8 +65,8 @@ def social(edges: int) -> Path:
     return generated(f"synthetic-social-{edges}", synthetic.social(edges).generate)
 
 
-def load(name: str) -> tuple[Network, Block]:
-    network = Network(path_of(name))
+def load(name: str | Path) -> tuple[Network, Block]:
+    network = Network(name if isinstance(name, Path) else path_of(name))
     count(network, 10**9)
     return network, network._engine._load(None).graph  # type: ignore[attr-defined]
 

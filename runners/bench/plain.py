@@ -1,7 +1,6 @@
 """The paper's Steps 3 and 4 as they stand, compiled, with an array for the hash map."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 from numba import njit
@@ -9,32 +8,22 @@ from numba import njit
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.threads import stream
 from mr_bounded.graph.block import Block
-from mr_bounded.kernel.count.driver import chunks_of, row_chunks
-from mr_bounded.kernel.primitives.csr import NODE, Csr
+from mr_bounded.kernel.primitives.csr import NODE, Csr, chunks_for_threads
 from mr_bounded.kernel.primitives.heap import replace_least
 from mr_bounded.queries.tile import Tile
-from runners.bench.graphs import matrix_of
-
-
-def shuffled(graph: Block) -> Block:
-    """The survivors in no order."""
-    rows = matrix_of(graph)[np.random.default_rng(0).permutation(len(graph))]
-    by_x, by_w = (
-        Csr(part.indptr.astype(np.int64), part.indices.astype(NODE)) for part in (rows, rows.T.tocsr())
-    )
-    return replace(graph, rows=by_x, lists=by_w)
 
 
 def count(graph: Block, bound: int, threads: int) -> int:
-    accompanied = Tile.whole(graph).accompanied
+    """The number of pairs above the bound."""
+    groups = Tile.whole(graph).accompanied
 
     def worker(chunks: Iterator[tuple[int, int]]) -> Iterator[int]:
-        counts, sizes = np.zeros(len(graph), np.uint32), accompanied.groups.sizes
+        counts = np.zeros(len(graph), np.uint32)
         for start, stop in chunks:
-            accompanied.find(start, stop)
-            yield _count_rows(*graph.rows, *graph.lists, sizes, start, stop, bound, counts)
+            groups.find_sizes(start, stop)
+            yield _count_rows(*graph.rows, *graph.lists, groups.sizes, start, stop, bound, counts)
 
-    return sum(stream(worker, row_chunks(accompanied.groups, threads), threads))
+    return sum(stream(worker, chunks_for_threads(graph.rows.offsets[: len(graph) + 1], threads), threads))
 
 
 @njit(nogil=True, _nrt=False)  # type: ignore[untyped-decorator]
@@ -61,43 +50,33 @@ def _count_rows(
     return pairs
 
 
-def best_scores(graph: Block, index: str, k: int, per_node: bool, threads: int) -> Array:
-    """The best k scores by jaccard or adamic-adar, of each node or of all, from a walk over every wedge."""
+def best_scores(graph: Block, index: str, k: int, threads: int) -> Array:
+    """The best k scores of all unlinked pairs by jaccard or adamic-adar, from a loop over every wedge."""
     degree, is_jaccard = graph.degree.astype(np.float64), index == "jaccard"
     weights = np.ones(len(graph)) if is_jaccard else 1 / np.log(degree.clip(2))
-    of_nodes = np.zeros((len(graph) * per_node, k))
 
     def worker(chunks: Iterator[tuple[int, int]]) -> Iterator[Array]:
-        sums, met, best = np.zeros(len(graph)), np.empty(len(graph) + 1, NODE), np.zeros((1, k))
+        sums, met, best = np.zeros(len(graph)), np.empty(len(graph) + 1, NODE), np.zeros(k)
         for span in chunks:
-            _rank_rows(
-                graph.rows,
-                span,
-                weights,
-                degree[: len(graph) * is_jaccard],
-                sums,
-                met,
-                of_nodes if per_node else best,
-            )
-        yield best[0]
+            _rank_rows(graph.rows, span, weights, degree[: len(graph) * is_jaccard], sums, met, best)
+        yield best
 
-    overall = np.concatenate(list(stream(worker, chunks_of(graph.rows.offsets, threads), threads)))
-    return of_nodes.ravel() if per_node else np.sort(overall)[-k:]
+    overall = np.concatenate(list(stream(worker, chunks_for_threads(graph.rows.offsets, threads), threads)))
+    return np.sort(overall)[-k:]
 
 
 @njit(nogil=True, _nrt=False, error_model="numpy")  # type: ignore[untyped-decorator]
 def _rank_rows(
     rows: Csr, span: tuple[int, int], weights: Array, degree: Array, sums: Array, met: Array, best: Array
 ) -> None:
-    """With one row of `best` for all, each pair is met once. Without degrees, a score is the sum."""
+    """Without degrees, a score is the sum."""
     offsets, values = rows
     for x in range(*span):
-        mine, limit = (best[x], len(sums)) if len(best) > 1 else (best[0], x)
         count, neighbours = np.uint64(0), values[offsets[x] : offsets[x + 1]]
         for w in neighbours:
             weight = weights[w]
             for y in values[offsets[w] : offsets[w + 1]]:
-                if y >= limit:
+                if y >= x:
                     break
                 met[count] = y
                 count += np.uint64(sums[y] == 0)
@@ -107,5 +86,5 @@ def _rank_rows(
             sums[y] = 0
         for y in met[:count]:
             score, sums[y] = sums[y] / (degree[x] + degree[y] - sums[y]) if len(degree) else sums[y], 0
-            if score > mine[0]:
-                replace_least(mine, score)
+            if score > best[0]:
+                replace_least(best, score)

@@ -1,36 +1,51 @@
-"""Has anything become slower than it was in the release?"""
+"""A guard: has anything become slower than it was in a release?"""
 
+import json
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
+from statistics import geometric_mean
 
 from runners.bench import graphs
-from runners.bench.measure import Row, best_times, output_of, python
-from runners.bench.release import released_python
+from runners.bench.measure import Row, agree, best_times, output_of, python
+from runners.bench.release import FIRST_RELEASE, LATEST_RELEASE, released_python
 
-_CASES = (
+_CALLS = {
+    "count": "count(graph, {bound})",
+    "best 10, jaccard": "predict(graph, 0, index='jaccard', top_k=10)",
+    "best 10, adamic-adar": "predict(graph, 0, index='adamic-adar', top_k=10)",
+    "top 1000": "predict(graph, 0, index='adamic-adar', top=1000)",
+    "evaluate": "evaluate(graph, 0, index='adamic-adar')",
+}
+_SHORT_RUNS = (
     (graphs.FACEBOOK, "pairs -L 10"),
     (graphs.DDI, "pairs -L 100 --count-only"),
     (graphs.TWITTER, "pairs -L 10 --count-only"),
-    (graphs.TWITTER, "pairs -L 10"),
     (graphs.TWITTER, "curve -L 10"),
-    (graphs.TWITTER, "estimate"),
-    ("synthetic-web-stanford", "pairs -L 5 --count-only"),
-    ("synthetic-gplus", "pairs -L 100 --count-only"),
-    ("synthetic-gplus", "pairs -L 1000 --count-only"),
-    (graphs.FACEBOOK, "pairs -L 10 -r local"),
-    (graphs.TWITTER, "pairs -L 100 -r local"),
 )
 
 
 def release() -> Iterator[Row]:
-    """Seconds for the whole process, now and in the release, taking turns."""
-    for name, line in _CASES:
+    """Calls on the real networks, as shares of the latest release's time. Their rows must be the same."""
+    stopwatch, rows = Path(__file__).with_name("stopwatch.py"), []
+    for name, (bound, _) in graphs.REAL.items():
+        arguments = stopwatch, graphs.path_of(name), *(call.format(bound=bound) for call in _CALLS.values())
+        commands = python(*arguments), released_python(*arguments, release=LATEST_RELEASE)
+        now, then = (map(json.loads, output_of(command).splitlines()) for command in commands)
+        rows.append(row := Row(graph=graphs.short(name)))
+        for call, (seconds, digest), (before, their_digest) in zip(_CALLS, now, then, strict=True):
+            agree(digest, their_digest, LATEST_RELEASE)
+            row[call] = seconds / before
+        yield row
+    yield {"graph": "geometric mean"} | {call: geometric_mean(row[call] for row in rows) for call in _CALLS}
+
+
+def short_runs() -> Iterator[Row]:
+    """Whole processes, taking turns: seconds, and their share of each release's."""
+    releases = FIRST_RELEASE, LATEST_RELEASE
+    for name, line in _SHORT_RUNS:
         arguments = "-m", "mr_bounded", *line.split(), "-q", graphs.path_of(name)
-        now, then = best_times(*(partial(output_of, run(*arguments)) for run in (python, released_python)))
-        yield {
-            "graph": graphs.short(name),
-            "command": f"`{line}`",
-            "now": now,
-            "then": then,
-            "share": now / then,
-        }
+        commands = python(*arguments), *(released_python(*arguments, release=old) for old in releases)
+        now, *then = best_times(*(partial(output_of, command) for command in commands))
+        row = {"graph": graphs.short(name), "command": f"`{line}`", "seconds": now}
+        yield row | {old: now / seconds for old, seconds in zip(releases, then, strict=True)}

@@ -1,18 +1,19 @@
 """`stopwatch.py GRAPH CALL...` times calls such as `count(graph, 0)` in whichever mr_bounded it finds.
 
-For each it prints a line of JSON: the best counting seconds, and a digest of the rows.
+For each it prints a line of JSON: the best seconds, and a digest of the rows.
 """
 
 import hashlib
 import json
 import sys
+import time
 from typing import Any
 
 import pyarrow as pa
 
 import mr_bounded
 
-_RUNS, _SECONDS = 7, 5.0  # repeat until either is reached
+_RUNS, _SECONDS = 7, 1.0  # repeat until either is reached
 _SMALL = [(x, y) for x in range(300) for y in (x // 2, x // 3, 0)]  # a call compiles on this, off the clock
 
 
@@ -29,14 +30,14 @@ def _numbers(column: pa.ChunkedArray) -> Any:
 
 
 def timed(call: str, graph: mr_bounded.Network) -> tuple[float, Any]:
-    seconds = graph._engine.progress.seconds
-    before = seconds.get("count", 0.0)
+    start = time.perf_counter()
     result = eval(f"mr_bounded.{call}", globals() | {"graph": graph})
-    return seconds["count"] - before, result
+    return time.perf_counter() - start, result
 
 
 def main(path: str, *calls: str) -> None:
     graph = mr_bounded.Network(path)
+    mr_bounded.count(graph, 10**9)  # it loads off the clock
     for call in calls:
         timed(call, mr_bounded.Network(_SMALL))
         times: list[float] = []

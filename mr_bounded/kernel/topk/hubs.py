@@ -21,6 +21,8 @@ from mr_bounded.kernel.primitives import csr
 from mr_bounded.kernel.primitives.csr import NODE, Csr
 from mr_bounded.kernel.primitives.simd import count_ones, trailing_zeros
 
+_AT_ONCE = 1 << 20  # members to rename, since NumPy copies its indices as 8 bytes each
+
 
 class Hubs(NamedTuple):
     """Each view covers the first lists or rows, and may cover none."""
@@ -50,7 +52,10 @@ def lists_by_id(join: Join, count: int, class_starts: Array, id_order: Array, th
     ranks = np.empty_like(by_rank)
     ranks[by_rank] = np.arange(nodes, dtype=NODE)
     ranked = csr.renumbered(lists, np.arange(count), np.diff(lists.offsets[: count + 1]), ranks, threads)
-    return Csr(ranked.offsets, by_rank.take(ranked.values))
+    for start in range(0, len(ranked.values), _AT_ONCE):
+        some = ranked.values[start : start + _AT_ONCE]
+        some[:] = by_rank.take(some, mode="clip")  # the padding at the end may hold anything
+    return ranked
 
 
 def by_class_and_id(class_starts: Array, id_order: Array) -> Array:

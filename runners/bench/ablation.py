@@ -1,0 +1,87 @@
+"""What each of the kernel's techniques gains: the time without it, over the time with all of them."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from mr_bounded.base.arrays import Array
+from mr_bounded.graph.block import Block
+from mr_bounded.kernel.tuning import Technique, Tuning
+from mr_bounded.queries.scorers import scorer_of
+from mr_bounded.queries.scorers.scorer import Goal
+from mr_bounded.queries.tile import Tile
+from runners.bench import graphs, products
+from runners.bench.measure import Row, agree
+
+Work = Callable[[Tile, Array], int]  # on the wanted sources; returns the number of pairs
+
+_COUNTING = [technique for technique in Technique if technique <= Technique.BITMAPS]
+_RANKING = [technique for technique in Technique if technique >= Technique.BITMAPS]
+_SAMPLED_WEDGES = 6e7  # about a tenth of a second of ranking
+
+
+def ablation() -> Iterator[Row]:
+    """On one thread. The last rows have each technique's largest gain on each kind of graph.
+
+    Large graphs are timed on evenly spaced sources and scaled up, and what is prepared once is added.
+    """
+    largest: dict[str, Row] = {}
+    for kind, name, graph, bound in _graphs():
+        cases = {f"count, L = {bound}": (bound, partial(_count, bound), _COUNTING)}
+        for index in "jaccard", "adamic-adar":
+            cases[f"best 10, {index}"] = 0, partial(_rank, index), _RANKING
+        for case, (bound, work, techniques) in cases.items():
+            gains = _gains(graph.above(bound), work, techniques)
+            best = largest.setdefault(kind, {"graph": kind, "case": "largest gain"})
+            best |= {key: max(gain, best.get(key, 0)) for key, gain in gains.items()}
+            yield {"graph": name, "case": case} | gains
+    yield from largest.values()
+
+
+def _graphs() -> Iterator[tuple[str, str, Block, int]]:
+    for name in graphs.at_hand():
+        kind = "block models" if name in graphs.SYNTHETIC else "real graphs"
+        yield kind, graphs.short(name), graphs.load(name)[1], graphs.BOUNDS[name][0]
+    for product in products.SMALL, products.LARGE:
+        yield "products", product.name, graphs.load(product.path)[1], product.bound
+
+
+def _gains(graph: Block, work: Work, techniques: list[Technique]) -> Row:
+    """Of the techniques that the default tuning uses here."""
+    stride = int(np.ceil(np.square(graph.degree, dtype=float).sum() / _SAMPLED_WEDGES))
+    default = Tile.whole(graph)
+    seconds, pairs = _timed(default, work, stride)
+    gains = {}
+    for technique in filter(default.reporter.techniques.get, techniques):
+        without, found = _timed(Tile.whole(graph, tuning=Tuning().without(technique)), work, stride)
+        agree(pairs, found, f"the kernel without {technique.name}")
+        gains[technique.name.lower().replace("_", " ")] = without / seconds
+    return gains
+
+
+def _timed(tile: Tile, work: Work, stride: int) -> tuple[float, int]:
+    def run(sources: slice) -> tuple[float, int]:
+        wanted = np.zeros(len(tile.xs), bool)
+        wanted[sources] = True
+        start, pairs = time.process_time(), work(tile, wanted)
+        return time.process_time() - start, pairs
+
+    # The first call prepares. The second shows what any call costs, which must not be scaled up.
+    (preparing, _), (overhead, _) = run(slice(-1, None)), run(slice(-1, None))
+    seconds, pairs = run(slice(stride // 2, None, stride))
+    if seconds < 0.5:
+        seconds = min(seconds, run(slice(stride // 2, None, stride))[0])
+    return preparing + max(seconds - overhead, 0) * stride, pairs
+
+
+def _count(bound: int, tile: Tile, wanted: Array) -> int:
+    return sum(
+        tile.count(tile.accompanied, bound, wanted, lambda batches: (len(pairs.x) for pairs in batches))
+    )
+
+
+def _rank(index: str, tile: Tile, wanted: Array) -> int:
+    goal = Goal(bound=0, count=10, both_ways=True)
+    return sum(scorer_of(tile, index).best(goal, wanted, lambda pairs: len(pairs.x)))
