@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from matplotlib.ticker import EngFormatter
+
 from mr_bounded.io.write.plots import add_legend, figure, scale_x_axis
 
 Results = list[dict[str, Any]]
@@ -16,6 +18,7 @@ _STYLES: dict[str, dict[str, Any]] = {
     "pair-generating": {"marker": "x", "linestyle": "--"},
 }
 _TIMED_OUT = {"marker": "^", "linestyle": ":"}
+_PREFIXED = EngFormatter()  # 2,500,000 as 2.5 M
 
 
 def draw(comparisons: Mapping[str, Results], path: Path, name: str) -> None:
@@ -28,10 +31,10 @@ def draw(comparisons: Mapping[str, Results], path: Path, name: str) -> None:
         rows = drawing.subplots(len(comparisons), len(panels), squeeze=False)
         for row, (title, results) in zip(rows, comparisons.items(), strict=True):
             row[0].set_title(title, loc="left")
+            draw_panel = _draw_lines if len({run["lower_bound"] for run in results}) > 1 else _draw_bars
             for axes, key in zip(row, panels, strict=True):
-                axes.set(xlabel="lower bound L", ylabel=_PANELS[key], yscale="log")
-                legend = _draw_lines(axes, key, results, colours) | legend
-                scale_x_axis(axes)
+                axes.set_ylabel(_PANELS[key])
+                legend = legend | draw_panel(axes, key, results, colours)
         add_legend(drawing, [(line, label) for label, line in legend.items()])
 
 
@@ -44,7 +47,28 @@ def _draw_lines(axes: Any, key: str, results: Results, colours: dict[str, str]) 
             style = _TIMED_OUT if timed_out else _STYLES[runs[0]["algorithm"]]
             (line,) = axes.plot(*zip(*points, strict=True), color=colours[label], **style)
             lines[label + ", timed out" * timed_out] = line
+    axes.set(xlabel="lower bound L", yscale="log")
+    scale_x_axis(axes)
     return lines
+
+
+def _draw_bars(axes: Any, key: str, results: Results, colours: dict[str, str]) -> dict[str, Any]:
+    """At a single bound there is no line to draw. Returns the bars by their labels."""
+    bars = {}
+    for place, run in enumerate(results):
+        if run.get(key):
+            bar = axes.bar(place, run[key], color=colours[_label(run)], hatch="//" * run["timed_out"])
+            axes.bar_label(bar, fmt=lambda value: _short(float(f"{value:.3g}")))
+            bars[_label(run) + ", timed out" * run["timed_out"]] = bar
+    axes.set(xlabel=f"L = {results[0]['lower_bound']}", xticks=[], xlim=(-0.6, len(results) - 0.4))
+    axes.set_axisbelow(True)
+    axes.margins(y=0.12)  # for the labels
+    axes.yaxis.set_major_formatter(lambda value, _: _short(value))
+    return bars
+
+
+def _short(value: float) -> str:
+    return str(_PREFIXED(value)) if value >= 1000 else f"{value:g}"
 
 
 def _label(result: dict[str, Any]) -> str:
