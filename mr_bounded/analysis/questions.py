@@ -11,7 +11,6 @@ from mr_bounded.base.errors import InputError
 from mr_bounded.base.settings import MISSING_BOUND, finite_number, optional_whole_number, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.write.results import schema_with_id_type
-from mr_bounded.queries.histograms import CnHistogram, ScoreHistogram, thresholds
 from mr_bounded.queries.indices import INDICES, LOCAL, NAMES, WEIGHTED, index_names, one_index
 from mr_bounded.queries.pairs import AllPairs
 from mr_bounded.queries.path_indices import PATH_INDICES
@@ -98,7 +97,7 @@ def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_sco
     """Leave the totals of `pairs` in the engine's counters."""
     if min_score is None and bound is not None:
         usable(engine, index, 0, LOCAL)
-        _totals(engine, CnHistogram(whole_number("-L", bound), ordered=engine.kind == "path"), "cn")
+        _pairs_by_cn(engine, whole_number("-L", bound))
     else:
         for _ in pairs(engine, bound, index, min_score).tables:
             pass
@@ -107,7 +106,7 @@ def count(engine: Engine, bound: int | None, index: str | Iterable[str], min_sco
 def distribution(engine: Engine, bound: int) -> pa.Table:
     """cn, pairs, linked."""
     refuse_path(engine, "distribution")
-    return _without_links(engine, _totals(engine, CnHistogram(whole_number("-L", bound)), "cn"))
+    return _without_links(engine, _pairs_by_cn(engine, whole_number("-L", bound)))
 
 
 def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
@@ -116,10 +115,12 @@ def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
     bound = whole_number("-L", bound)
     (index,) = usable(engine, one_index(index), bound, LOCAL)
     if index == "cn":
-        totals = _totals(engine, CnHistogram(bound), "cn")
+        totals = _pairs_by_cn(engine, bound)
         bins = to_numpy(totals["cn"]) - bound - 1
         first = {"L": bound + np.arange(bins.max(initial=0) + 1)}
     else:
+        from mr_bounded.queries.histograms import ScoreHistogram, thresholds
+
         totals = _totals(engine, ScoreHistogram(bound, index), "threshold")
         bins = np.arange(len(totals))
         first = {"threshold": thresholds()[to_numpy(totals["threshold"])] if len(totals) else np.zeros(1)}
@@ -132,6 +133,12 @@ def curve(engine: Engine, bound: int, index: str = "cn") -> pa.Table:
 
 def least_score(given: object) -> float | None:
     return None if given is None else finite_number("--min-score", given)
+
+
+def _pairs_by_cn(engine: Engine, bound: int) -> pa.Table:
+    from mr_bounded.queries.histograms import CnHistogram
+
+    return _totals(engine, CnHistogram(bound, ordered=engine.kind == "path"), "cn")
 
 
 def _totals(engine: Engine, query: Query, key: str) -> pa.Table:

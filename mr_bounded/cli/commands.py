@@ -23,6 +23,7 @@ from mr_bounded.base.settings import MRJOB_RUNNERS, is_uri
 from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import read_options_of, settings_of
 from mr_bounded.cli.outputs import LOCAL_RESULT, Outputs, side_files
+from mr_bounded.cli.process import import_numba_quickly
 from mr_bounded.engines.choose import open_engine
 from mr_bounded.engines.engine import Engine
 from mr_bounded.io.source import Files, Source
@@ -59,6 +60,8 @@ def progress_of(options: Namespace) -> Progress:
 
 
 def _open(source: Files, options: Namespace) -> Engine:
+    if options.runner == "memory":
+        import_numba_quickly()
     return open_engine(source, source.options.kind, settings_of(options), progress_of(options))
 
 

@@ -25,9 +25,7 @@ class Parser(argparse.ArgumentParser):
         if examples:
             text += "\n\nexamples:" + "".join(f"\n  {prog} {example}" for example in examples)
         usage = "%(prog)s [options] INPUT..."
-        super().__init__(
-            prog, usage, text, formatter_class=_Formatter, allow_abbrev=False, conflict_handler="resolve"
-        )
+        super().__init__(prog, usage, text, formatter_class=_Formatter, allow_abbrev=False)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

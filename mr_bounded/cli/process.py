@@ -37,6 +37,23 @@ def run_to_exit(command: Callable[[], None]) -> NoReturn:
     os._exit(status)
 
 
+def import_numba_quickly() -> None:
+    """Without its search for optional libraries and extensions, which takes a twentieth of a short run.
+
+    This is for a process of our own. A program that imports this package may want those.
+    """
+    if "numba" in sys.modules or os.path.exists(".numba_config.yaml"):
+        return
+    hidden = [name for name in ("coverage", "scipy", "yaml") if name not in sys.modules]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]  # None makes an import fail at once
+    try:
+        import numba.core.entrypoints
+    finally:
+        for name in hidden:
+            del sys.modules[name]
+    numba.core.entrypoints._already_initialized = True
+
+
 def _stop(number: int, _frame: object) -> NoReturn:
     for stop in _STOPS:  # a second Ctrl-C must not break off the clean-up
         signal.signal(stop, lambda *_: None)

@@ -228,7 +228,7 @@ def test_estimate_is_close_on_real_networks(file):
     [
         (lambda graph: mb.pairs(graph, -1), "at least 0"),
         (lambda graph: mb.pairs(graph, 1.5), "whole number"),
-        (lambda graph: mb.pairs(graph, 1, index="katz"), "unknown index"),
+        (lambda graph: mb.pairs(graph, 1, index="kats"), "unknown index"),
         (lambda graph: mb.predict(graph, index="jaccard"), "estimate"),
         (lambda graph: mb.predict(graph, 1, top=3, top_k=3), "not both"),
         (lambda graph: mb.curve(graph, 0, index="all"), "one index"),

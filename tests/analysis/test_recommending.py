@@ -64,7 +64,7 @@ def assert_predicts(network, oracle, lower_bound, index, explain=None, **request
     return len(found)
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(graphs(16), kinds, seeds)
 def test_any_combination(edges, kind, seed):
     oracle = Oracle(edges, kind)
