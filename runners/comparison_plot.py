@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, LogLocator, NullLocator
 
 from mr_bounded.io.write.plots import add_legend, figure, scale_x_axis
 
@@ -35,6 +35,7 @@ def draw(comparisons: Mapping[str, Results], path: Path, name: str) -> None:
             for axes, key in zip(row, panels, strict=True):
                 axes.set_ylabel(_PANELS[key])
                 legend = legend | draw_panel(axes, key, results, colours)
+                axes.yaxis.set_major_formatter(lambda value, _: _short(value))
         add_legend(drawing, [(line, label) for label, line in legend.items()])
 
 
@@ -48,6 +49,9 @@ def _draw_lines(axes: Any, key: str, results: Results, colours: dict[str, str]) 
             (line,) = axes.plot(*zip(*points, strict=True), color=colours[label], **style)
             lines[label + ", timed out" * timed_out] = line
     axes.set(xlabel="lower bound L", yscale="log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low / 1.6, high * 1.6)  # so that even flat lines have a tick
+    axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5), numticks=15), minor_locator=NullLocator())
     scale_x_axis(axes)
     return lines
 
@@ -63,7 +67,6 @@ def _draw_bars(axes: Any, key: str, results: Results, colours: dict[str, str]) -
     axes.set(xlabel=f"L = {results[0]['lower_bound']}", xticks=[], xlim=(-0.6, len(results) - 0.4))
     axes.set_axisbelow(True)
     axes.margins(y=0.12)  # for the labels
-    axes.yaxis.set_major_formatter(lambda value, _: _short(value))
     return bars
 
 

@@ -13,7 +13,7 @@ from mr_bounded.base.threads import available_cores
 from runners.bench import graphs
 from runners.bench.measure import Row, agree, best_time
 
-_WARM_UP_BOUND = 200  # leaves little to count, but enough for the JVM to compile the join
+_WARM_UP_BOUND = 400  # leaves little to count, but enough for the JVM to compile the joins
 
 # It has Lemma 1 too: only the nodes with more than L neighbours are joined.
 _SELF_JOIN = """
@@ -21,12 +21,20 @@ _SELF_JOIN = """
     survivors AS (SELECT x FROM entries GROUP BY x HAVING count(*) > :L),
     kept AS (SELECT x, w FROM entries LEFT SEMI JOIN survivors USING (x)),
     pairs AS (
-        SELECT a.x AS source, b.x AS target, count(*) AS cn FROM kept a JOIN kept b ON a.w = b.w AND a.x < b.x
+        SELECT {hint} a.x AS source, b.x AS target, count(*) AS cn
+        FROM {left} a JOIN kept b ON a.w = b.w AND a.x < b.x
         GROUP BY a.x, b.x HAVING count(*) > :L
     )
     SELECT source, target, cn, int(w IS NOT NULL) AS linked
     FROM pairs LEFT JOIN kept ON source = x AND target = w
 """
+_JOINS = {
+    "SQL": _SELF_JOIN.format(hint="", left="kept"),
+    # This one shuffles no pairs, but needs the graph to fit in every executor.
+    "SQL, broadcast": _SELF_JOIN.format(
+        hint="/*+ BROADCAST(b) */", left="(SELECT * FROM kept DISTRIBUTE BY x)"
+    ),
+}
 
 
 def _totals(pairs: Any) -> tuple[int, ...]:
@@ -59,19 +67,22 @@ def spark(bounds: Sequence[int] = (100,), name: str = graphs.TWITTER) -> Iterato
         def ours(bound: int) -> tuple[int, ...]:
             return _totals(spark_pairs(edges, bound))
 
-        def join(bound: int) -> tuple[int, ...]:
-            return _totals(session.sql(_SELF_JOIN, {"L": bound}))
+        def join(sql: str, bound: int) -> tuple[int, ...]:
+            return _totals(session.sql(sql, {"L": bound}))
 
-        agree(ours(_WARM_UP_BOUND), join(_WARM_UP_BOUND), "Spark SQL")
+        for sql in _JOINS.values():
+            join(sql, _WARM_UP_BOUND)
         for bound in bounds:
-            theirs, expected = best_time(partial(join, bound))
-            agree(ours(bound), expected, "Spark SQL")  # which compiles what this bound needs
+            totals, theirs = ours(bound), {}  # which compiles, and starts the Python workers
+            for peer, sql in _JOINS.items():
+                theirs[peer], found = best_time(partial(join, sql, bound))
+                agree(totals, found, peer)
             mine, _ = best_time(partial(ours, bound))
             yield {
                 "graph": graphs.short(name),
                 "L": bound,
-                "pairs": expected[0],
+                "pairs": totals[0],
                 "ours": mine,
-                "Spark SQL": theirs,
-                "ratio": theirs / mine,
+                **theirs,
+                "ratio": min(theirs.values()) / mine,
             }
