@@ -110,7 +110,7 @@ def _variables(layout: Layout) -> dict[str, str]:
         "HADOOP_HOME": layout.root,  # mrjob looks here for the launcher and the streaming jar
         "HADOOP_CONF_DIR": layout.conf,
         "HADOOP_LOG_DIR": layout.logs,  # and here for the logs of failed tasks
-        "HADOOP_USER_NAME": "hadoop",  # the owner of HDFS, for other clients such as Spark
+        "HADOOP_USER_NAME": configuration.USER,  # the owner of HDFS, for other clients such as Spark
         "HADOOP_S3_ENDPOINT": f"http://127.0.0.1:{json.loads(layout.ports.read_text())['s3']}",
     }
     if hosts := hosts_of(layout):

@@ -32,9 +32,16 @@ JVM_OPTIONS = (
     "-Xlog:disable",  # the JVM's own warnings would go to standard output, amid `hadoop fs -cat`
     "--add-opens=java.base/java.lang=ALL-UNNAMED",  # Guice, in the web apps, needs it on Java 17
     "-Djava.net.preferIPv4Stack=true",  # loopback is 127.0.0.1, not ::1
-    "-DHADOOP_USER_NAME=hadoop",  # as on EMR; mrjob reads no other user's job history
     "-Daws.disableEc2Metadata=true",  # the AWS SDK must not ask the network who it is
 )
+# A mapper may pass on millions of lines, which costs a third with the optimising compiler, as clusters have.
+# These thresholds are a hundred times the usual ones or so, which leaves all other code alone.
+HOT_LOOPS = (
+    "-XX:TieredStopAtLevel=4 -XX:Tier4InvocationThreshold=500000 -XX:Tier4MinInvocationThreshold=60000 "
+    "-XX:Tier4CompileThreshold=1000000 -XX:Tier4BackEdgeThreshold=2000000"
+)
+# Of the daemons and the client, as on EMR. mrjob reads no other user's job history.
+USER = "hadoop"
 
 
 def free_ports() -> dict[str, int]:
@@ -51,6 +58,8 @@ def write(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
     values = {f"{service}_port": port for service, port in ports.items()} | {
         "java": java(),
         "jvm": f"@{layout.jvm_options}",
+        "hot_loops": HOT_LOOPS,
+        "user": USER,
         "classpath": layout.classpath,
         "conf": layout.conf,
         "data": layout.data,

@@ -6,6 +6,7 @@ from functools import partial
 from http.client import HTTPConnection, HTTPException
 
 from runners.hadoop import processes
+from runners.hadoop.configuration import USER
 from runners.hadoop.hosts import Host, Hosts
 from runners.hadoop.layout import Layout
 from runners.hadoop.tools import java, java_home, run
@@ -52,7 +53,8 @@ def _name(daemon: str, host: Host | None) -> str:
 
 
 def _command(layout: Layout, daemon: str, host: Host | None) -> list[str]:
-    options = [f"@{layout.jvm_options}", "-Xmx512m", "-cp", f"{layout.classpath}:{layout.conf}"]
+    options = [f"@{layout.jvm_options}", "-Xmx512m", f"-DHADOOP_USER_NAME={USER}"]
+    options += ["-cp", f"{layout.classpath}:{layout.conf}"]
     if host:
         return host.command(java(), *options, CLASSES[daemon])
     return [str(java()), f"-javaagent:{layout.agent}", *options, CLASSES[daemon]]

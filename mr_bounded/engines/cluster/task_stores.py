@@ -38,6 +38,10 @@ class _JvmTaskStore(ABC):
         """One that the platform has given to this task's container, and clears after it."""
 
     @abstractmethod
+    def _user(self) -> str | None:
+        """The job's. Without Kerberos, a container is a process of YARN's own user."""
+
+    @abstractmethod
     def _java_options(self) -> list[str]:
         """Those that find Hadoop's classes."""
 
@@ -75,6 +79,7 @@ class _JvmTaskStore(ABC):
         java = f"{home}/bin/java" if (home := os.getenv("JAVA_HOME")) else "java"
         command = [
             *("env", "LC_ALL=C.UTF-8"),  # or the JVM would garble names that are not ASCII
+            *([f"HADOOP_USER_NAME={user}"] if (user := self._user()) else []),
             *(java, *self._java_options(), *_FILE_JVM_OPTIONS, f"-Djava.io.tmpdir={scratch}"),
         ]
         shell = ["org.apache.hadoop.fs.FsShell", "-conf", str(self._settings_file(scratch))]
@@ -86,6 +91,9 @@ class StreamingTaskStore(_JvmTaskStore):
 
     def _local_folder(self) -> str:
         return "."
+
+    def _user(self) -> str | None:
+        return os.getenv("mapreduce_job_user_name")  # noqa: SIM112
 
     def _java_options(self) -> list[str]:
         """The JVM finds $CLASSPATH by itself. These are the cluster's own options for every task's JVM."""
@@ -110,6 +118,9 @@ class SparkTaskStore(_JvmTaskStore):
 
     def _local_folder(self) -> str | None:
         return executor_folder()
+
+    def _user(self) -> str | None:
+        return os.getenv("SPARK_USER")
 
     def _java_options(self) -> list[str]:
         from pyspark import SparkFiles

@@ -13,4 +13,4 @@ case "$1" in
         ;;
 esac
 shift
-exec "{{java}}" {{jvm}} -cp "{{classpath}}:{{conf}}${HADOOP_CLASSPATH:+:$HADOOP_CLASSPATH}" "$class" "$@"
+exec "{{java}}" {{jvm}} -DHADOOP_USER_NAME={{user}} -cp "{{classpath}}:{{conf}}${HADOOP_CLASSPATH:+:$HADOOP_CLASSPATH}" "$class" "$@"

@@ -26,7 +26,7 @@
   <!-- Hadoop's jars come first on every classpath, or the JVM cannot use its archive of their classes. -->
   <property>
     <name>mapreduce.admin.map.child.java.opts</name>
-    <value>{{jvm}} -cp {{classpath}}:$CLASSPATH</value>
+    <value>{{jvm}} {{hot_loops}} -cp {{classpath}}:$CLASSPATH</value>
   </property>
   <property>
     <name>mapreduce.admin.reduce.child.java.opts</name>

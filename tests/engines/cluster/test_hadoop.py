@@ -32,6 +32,7 @@ from tests.support import (
 
 CLUB_PAIRS = as_text(Oracle(parse(CLUBS.read_text(), ",")[2:]).pairs(2))
 ONCE = "--jobconf=mapreduce.map.maxattempts=1"
+SMALL_SPLITS = "--jobconf=mapreduce.input.fileinputformat.split.minsize=1"  # one for each block of HDFS
 
 
 def assert_rows_match(case, table):
@@ -77,7 +78,7 @@ def test_facebook_from_hdfs_to_hdfs(hdfs, nodes, tmp_path):
     )
     python.chmod(0o755)
     options = "-rhadoop", nodes[1], f"--python-bin={python}", "--work-dir=hdfs:///work"
-    options += "--blocks=2", "--num-cores=1", "--task-memory=384M"
+    options += "--blocks=2", "--num-cores=1", "--task-memory=384M", SMALL_SPLITS
     arguments = *options, "-L10", "hdfs:///facebook", "-o", "hdfs:///pairs", "--summary", tmp_path / "s.json"
     interrupt_in_step_2(*arguments)
     first_run = (tmp_path / "tasks").read_text()
@@ -117,7 +118,7 @@ def test_astroph_one_step_at_a_time(hdfs, nodes, tmp_path):
     (tmp_path / "c.txt").write_text("".join(lines[190_000:]), encoding="utf-16")
     hdfs("-D", "dfs.blocksize=1048576", "-put", tmp_path, "/astro")
     common = "-r", "hadoop", "--num-cores=1", "--jobconf=mapreduce.map.env=LC_ALL=C", *nodes
-    run("mr_bounded.steps.filter", *common, "-L", 10, "hdfs:///astro", "-o", "hdfs:///step1")
+    run("mr_bounded.steps.filter", *common, SMALL_SPLITS, "-L", 10, "hdfs:///astro", "-o", "hdfs:///step1")
     run("mr_bounded.steps.invert", *common, "hdfs:///step1", "-o", "hdfs:///step2")
     run("mr_bounded.steps.group", *common, "--blocks", 2, "hdfs:///step2", "-o", "hdfs:///step3")
     assert hdfs("-ls", "/step3").count("part-") == 2
@@ -147,7 +148,7 @@ def test_a_failed_tasks_own_error_reaches_the_user(hdfs, nodes, tmp_path):
     hdfs("-D", "dfs.blocksize=2097152", "-put", tmp_path / "broken.txt", "/")
     only_yarn_logs = f"--hadoop-log-dirs={tmp_path}/none"
     long = f"--hadoop-args=-conf {tmp_path}/long.xml"
-    arguments = ONCE, only_yarn_logs, long, "-L", 1, "hdfs:///broken.txt", "-o", "hdfs:///never"
+    arguments = ONCE, SMALL_SPLITS, only_yarn_logs, long, "-L", 1, "hdfs:///broken.txt", "-o", "hdfs:///never"
     done = run(PIPELINE, "-r", "hadoop", *nodes, *arguments, status=2)
     assert "broken.txt, line 200001" in done.stderr
     assert "never" not in hdfs("-ls", "/")

@@ -170,10 +170,10 @@ def test_spark_submit_with_speculative_attempts(hosts, yarn, graph):
 
 @pytest.mark.mishap
 def test_spark_when_a_worker_dies(hosts, yarn, graph, tmp_path):
-    """It dies with a counting task, which has two cores, and whose blocks are in the executor's own folders."""
+    """It dies with a counting task of two cores, whose blocks are in the executor's own folders."""
 
     def counting():
-        spooled = "**/appcache/*/mr-bounded-*/block-*"
+        spooled = "**/appcache/*/blockmgr-*/mr-bounded-*/block-*"
         data = hosts.layout.data.relative_to("/")
         return (n for n, worker in enumerate(hosts.workers, 1) if any((worker.disk / data).glob(spooled)))
 
