@@ -108,7 +108,9 @@ def _row(
     written = at.predictions(top_k) if top_k else at.pairs
     output_bytes = round(written * (2 * at.id_length + _SCORE_BYTES)) if top_k else at.pair_bytes
     steps_bytes = sizing.disk_bytes(rows, _STORED_SHARE * least.id_length + _STORED_WEIGHT * weighted)
-    job = running_time.JobSize(rows, bool(text_length), at.entries, at.work, written, bool(top_k))
+    job = running_time.JobSize(
+        rows, bool(text_length), at.survivors, at.entries, at.work, written, bool(top_k)
+    )
     return {
         "L": at.bound,
         "survivors": at.survivors,

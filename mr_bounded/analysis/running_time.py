@@ -5,6 +5,7 @@ benchmark's machine, with the compiled code already cached. The benchmark's sect
 against true times, and is the place to check it after a change.
 """
 
+import math
 from typing import NamedTuple
 
 from mr_bounded.graph.sizing import tasks_worth_starting
@@ -14,8 +15,11 @@ _READ_ROW, _BUILD_ROW = 40e-9, 40e-9  # hardly shared among threads
 _STEPS_ROW, _STEPS_ENTRY = 350e-9, 200e-9  # Step 1, and Steps 2 and 3 for each entry that survives it
 _TEXT_IDS = 2.5  # times as long as integers take, up to the counting
 # Reaching a list in memory is the dear part. A wedge is cheap, since hubs' lists are added as bitmaps.
-_COUNT_ENTRY, _COUNT_WEDGE = 80e-9, 0.2e-9
-_RANK_ENTRY, _RANK_WEDGE = 300e-9, 0.2e-9
+_COUNT_ENTRY, _COUNT_WEDGE = 80e-9, 0.05e-9
+_RANK_ENTRY, _RANK_WEDGE = 400e-9, 0.5e-9
+# Those are for so few nodes that their counters fit the first cache. With more, a wedge's cost grows about as
+# their square root, until each is a trip to memory.
+_CACHED_NODES, _UNCACHED = 4000, 20
 _EACH_BLOCK = 0.3  # of the cost of an entry, again: it meets half of the blocks, where its lists are shorter
 _WRITE_ROW = 100e-9
 
@@ -23,6 +27,7 @@ _WRITE_ROW = 100e-9
 class JobSize(NamedTuple):
     rows: int  # of the input
     has_text_ids: bool
+    survivors: int
     entries: int  # in the survivors' lists
     wedges: int  # between survivors
     written: int  # rows of the result
@@ -42,6 +47,7 @@ def through_steps(job: JobSize, slots: int, parts: int, blocks: int) -> float:
 
 def _counting(job: JobSize, blocks: int) -> float:
     entry, wedge = (_RANK_ENTRY, _RANK_WEDGE) if job.ranks else (_COUNT_ENTRY, _COUNT_WEDGE)
+    wedge *= min(math.sqrt(1 + job.survivors / _CACHED_NODES), _UNCACHED)
     return (
         job.entries * entry * (1 + _EACH_BLOCK * (blocks - 1)) + job.wedges * wedge + job.written * _WRITE_ROW
     )

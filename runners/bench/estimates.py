@@ -7,8 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import pyarrow.compute as pc
-
 import mr_bounded as mb
 from runners.bench import graphs, products
 from runners.bench.copies import copies_of
@@ -22,6 +20,7 @@ class _Case(NamedTuple):
     path: Callable[[], Path]
     bound: int
     through_steps: bool = False  # too, which takes longer
+    jobs: tuple[bool, ...] = (False, True)  # whether each ranks
 
 
 def _of(name: str, bound: int, through_steps: bool = False) -> _Case:
@@ -36,24 +35,25 @@ _CASES = [
     _of(graphs.TWITTER, 10, through_steps=True),
     _of("synthetic-web-stanford", 5),
     _Case("synthetic-8-copies", partial(copies_of, graphs.TWITTER, 8), 10, through_steps=True),
-    _Case(products.SMALL.name, lambda: products.SMALL.path, products.SMALL.bound),
+    _Case(products.SMALL.name, lambda: products.SMALL.path, products.SMALL.bound, jobs=(False,)),
 ]
 
 
 def estimates() -> Iterator[Row]:
-    """Estimated over true figures, so 1 is right. Seconds are of the whole command, which writes a TSV file."""
+    """Estimated over true figures, so 1 is right. Seconds are of the whole command, which writes TSV."""
     for ranks in False, True:  # so that no timed command compiles
         _run(graphs.path_of(graphs.TWITTER), 0 if ranks else 10, ranks, "memory")
     for case in _CASES:
         path = case.path()
         with mb.Network(path) as network:
             pairs = mb.count(network, case.bound)["pairs"]
-            paired = pc.count_distinct(mb.predict(network, case.bound, top_k=1)["source"]).as_py()
+            paired = len(mb.predict(network, case.bound, top_k=1)) if True in case.jobs else None
             expected = [mb.estimate(network, case.bound, top_k=k).to_pylist()[0] for k in (None, _TOP_K)]
-        for ranks, figures in zip((False, True), expected, strict=True):
+        for ranks, figures in zip(case.jobs, expected, strict=False):
             row: Row = {"graph": case.name, "L": case.bound, "job": f"best {_TOP_K}" if ranks else "pairs"}
             seconds, size = _run(path, case.bound, ranks, "memory")
-            row |= {"pairs": figures["pairs"] / pairs, "paired nodes": figures["paired_nodes"] / paired}
+            row |= {"pairs": figures["pairs"] / pairs}
+            row |= {"paired nodes": figures["paired_nodes"] / paired if paired else ""}
             row |= {"output bytes": figures["output_bytes"] / size}
             row |= {"true seconds in memory": seconds, "in memory": figures["memory_seconds"] / seconds}
             if case.through_steps:

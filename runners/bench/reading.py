@@ -1,8 +1,9 @@
-"""From a file to the graph in memory: by the kind of id, and by format beside the earlier release."""
+"""From a file to the graph in memory: by the kind of id and by format, beside peers and the last release."""
 
 import gzip
 import json
 from collections.abc import Callable, Iterator
+from functools import partial
 from operator import itemgetter
 from pathlib import Path
 from statistics import geometric_mean
@@ -16,22 +17,24 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array
 from runners.bench import graphs
 from runners.bench.copies import copies_of
-from runners.bench.measure import Row, agree, output_of, python
-from runners.bench.release import RELEASE, released_python
+from runners.bench.measure import Row, agree, best_time, output_of, python
+from runners.bench.release import LATEST_RELEASE, released_python
 
-_COPIES = 4  # of ego-Twitter: 5.4 million rows, 325,000 nodes
-_FEW = 100_000  # rows, for the formats that are parsed in Python
+_COPIES = 2  # of ego-Twitter: 2.7 million rows, 163,000 nodes
+_FEW = 50_000  # rows, for the formats that are parsed in Python
 _Ends = list[Array]
 _Writer = Callable[[_Ends, Path], object]
+_IGRAPH_FORMATS = {".net": "pajek", ".gml": "gml", ".graphml": "graphml"}
 
-# Only the interface that both releases have. The best run counts, so the first may load compiled code.
+# Only the interface that the release has too. The better run counts, so the first may load compiled code.
 _LOAD = """
-import json, sys, time, mr_bounded
-runs, end = [], time.time() + 2
-while len(runs) < 2 or time.time() < end:
-    runs.append(mr_bounded.count(mr_bounded.Network(sys.argv[1]), 10**9))
-read, build = (min(run["seconds"][phase] for run in runs) for phase in ("read", "build"))
-print(json.dumps({"read": read, "load": read + build, "edges": runs[0]["edges"]}))
+import json, sys, mr_bounded
+best = []
+for path in sys.argv[1:]:
+    runs = [mr_bounded.count(mr_bounded.Network(path), 10**9) for _ in range(2)]
+    read, build = (min(run["seconds"][phase] for run in runs) for phase in ("read", "build"))
+    best.append({"edges": runs[0]["edges"], "read": read, "load": read + build})
+print(json.dumps(best))
 """
 
 
@@ -113,7 +116,7 @@ _FORMATS: dict[str, _Writer] = {
 
 def _files() -> Iterator[Path]:
     """They are written on first use."""
-    folder = graphs.bench_folder() / "reading"
+    folder = graphs.bench_folder() / f"reading-x{_COPIES}"
     folder.mkdir(exist_ok=True)
     names, blanks = csv.ReadOptions(column_names=["u", "v"]), csv.ParseOptions(delimiter=" ")
     rows = csv.read_csv(copies_of(graphs.TWITTER, _COPIES), names, blanks)
@@ -125,17 +128,66 @@ def _files() -> Iterator[Path]:
 
 
 def reading() -> Iterator[Row]:
-    """Warm seconds to read a file, and to load it (read and build). Synthetic: copies of ego-Twitter."""
-    ratios, base = [], None
-    for path in _files():
-        turns = [json.loads(output_of(run("-c", _LOAD, path))) for run in (python, released_python) * 2]
-        ours, theirs = (min(turns[side::2], key=itemgetter("load")) for side in (0, 1))
-        agree(ours["edges"], theirs["edges"], RELEASE)
-        base = base or ours
-        ratios.append(ours["load"] / theirs["load"])
-        row = {"file": path.name, "edges": ours["edges"], "read": ours["read"], "load": ours["load"]}
-        row |= {f"read, {RELEASE}": theirs["read"], f"load, {RELEASE}": theirs["load"], "ratio": ratios[-1]}
-        if path.name in _IDS:
-            row |= {f"{phase} / small integers": ours[phase] / base[phase] for phase in ("read", "load")}
+    """Warm seconds from a file to a graph in memory; then the release's and a peer's seconds over ours.
+
+    The peer is Arrow's reader with SciPy, or else igraph's reader. Synthetic: copies of ego-Twitter.
+    """
+    paths = list(_files())
+    turns = [
+        json.loads(output_of(command))
+        for command in [
+            python("-c", _LOAD, *paths),
+            released_python("-c", _LOAD, *paths, release=LATEST_RELEASE),
+        ]
+        * 2
+    ]
+    rows: list[Row] = []
+    for at, path in enumerate(paths):
+        ours, released = (
+            min((turn[at] for turn in turns[side::2]), key=itemgetter("load")) for side in (0, 1)
+        )
+        agree(ours["edges"], released["edges"], LATEST_RELEASE)
+        row = {"file": path.name, **ours, LATEST_RELEASE: released["load"] / ours["load"]}
+        if peer := _peer(path):
+            seconds, edges = best_time(partial(peer, path))
+            agree(ours["edges"], edges, "the peer")
+            row["peer"] = seconds / ours["load"]
+        rows.append(row)
         yield row
-    yield {"file": "geometric mean", "ratio": geometric_mean(ratios)}
+    yield {"file": "geometric mean"} | {
+        name: geometric_mean(row[name] for row in rows if name in row) for name in (LATEST_RELEASE, "peer")
+    }
+
+
+def _peer(path: Path) -> Callable[[Path], int] | None:
+    """It loads a simple undirected graph, and returns its edges. Neither reads adjacency lists."""
+    return None if path.suffix == ".adjlist" else _by_igraph if path.suffix in _IGRAPH_FORMATS else _by_arrow
+
+
+def _by_igraph(path: Path) -> int:
+    import igraph
+
+    return int(igraph.Graph.Read(str(path), _IGRAPH_FORMATS[path.suffix]).simplify().ecount())
+
+
+def _by_arrow(path: Path) -> int:
+    from scipy import io, sparse
+
+    if path.suffix == ".mtx":
+        matrix = io.mmread(path)
+        return int((matrix + matrix.T).tocsr().nnz // 2)
+    if path.suffix == ".parquet":
+        table = parquet.read_table(path)
+    elif path.suffix == ".csv":
+        table = csv.read_csv(path, convert_options=csv.ConvertOptions(include_columns=["source", "target"]))
+    else:  # Arrow would take integers past int64 for floats
+        types = dict.fromkeys("uv", pa.uint64()) if "unsigned" in path.name else {}
+        names, blanks = csv.ReadOptions(column_names=["u", "v"]), csv.ParseOptions(delimiter=" ")
+        table = csv.read_csv(path, names, blanks, csv.ConvertOptions(column_types=types))
+    ends = pa.concat_arrays([*table.column(0).chunks, *table.column(1).chunks])
+    is_small = pa.types.is_integer(ends.type) and 0 <= pc.min(ends).as_py() <= pc.max(ends).as_py() < len(
+        ends
+    )
+    rows = (ends if is_small else ends.dictionary_encode().indices).to_numpy().astype(np.int32)
+    matrix = sparse.csr_matrix((np.ones(len(rows), bool), (rows, np.roll(rows, len(table)))))
+    return int(matrix.nnz // 2)

@@ -59,7 +59,7 @@ def test_all_tiles_sample_the_same_nodes(monkeypatch):
 
 
 def test_more_slots_help_only_a_graph_that_fills_them():
-    large = running_time.JobSize(10**9, False, 2 * 10**9, 10**12, 10**9, False)
+    large = running_time.JobSize(10**9, False, 10**7, 2 * 10**9, 10**12, 10**9, False)
     assert running_time.through_steps(large, 10, 200, 12) > 8 * running_time.through_steps(
         large, 100, 200, 12
     )

@@ -230,7 +230,7 @@ def test_times(times, convert):
 
 
 @pytest.mark.parametrize("graph", [[(u, str(v)) for u, v in EDGES], INDEXED[["a", "b"]].to_dict()])
-def test_ends_that_share_no_id_are_doubted(graph):
+def test_ends_that_share_no_id_give_a_warning(graph):
     with pytest.warns(mb.BoundedWarning, match="share no id"):
         open_source(graph, ReadOptions())
 

@@ -1,7 +1,6 @@
 """Warnings about the ids themselves, from any file or table. Each check passes its batches on."""
 
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -110,6 +109,8 @@ def _check_spellings(batches: Iterable[Edges], reading: Reading) -> Iterator[Edg
         yield edges
         if edges.sources.type != pa.string() or not (odd_ids or any(map(_may_hold_odd_ids, edges[:2]))):
             continue
+        import unicodedata
+
         import pyarrow.compute as pc
 
         names = pa.chunked_array(edges[:2]).unique()
@@ -134,9 +135,8 @@ def _may_hold_odd_ids(text: pa.Array) -> bool:
     if codes.max(initial=0) < 0xC2:
         return False
     data = codes.tobytes()
-    return any(
-        start[:1] in data and start in data for start in _FIRST_BYTES
-    )  # one byte is far quicker to find
+    # One byte is far quicker to find than several.
+    return any(start[:1] in data and start in data for start in _FIRST_BYTES)
 
 
 def _check_direction(batches: Iterable[Edges], reading: Reading) -> Iterator[Edges]:

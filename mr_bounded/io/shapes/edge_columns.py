@@ -17,9 +17,7 @@ class EdgeColumns(NamedTuple):
     nodes: Column = ()
     symmetric: bool = False
     values: Mapping[str, Column] = MappingProxyType({})
-    alternative: str | None = (
-        None  # as in `Columns`; None unless the ends were chosen among a table's columns
-    )
+    alternative: str | None = None  # as in `Columns`, if the ends were chosen among a table's columns
     titles: tuple[str, ...] = ()  # of those two, if they have any
     tested: Tested = ()
 

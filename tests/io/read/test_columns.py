@@ -51,7 +51,7 @@ def test_two_kinds_of_node_need_share_no_id(stored):
         assert edges_in(stored(p=US, x=[70, 80, 90] * 3, q=VS), kind="bipartite")[0] == ("1", "70")
 
 
-def test_a_sorted_graph_raises_no_doubt(tmp_path):
+def test_a_sorted_graph_gives_no_warning(tmp_path):
     hubs = "".join(f"{hub} {10 + n} {n % 7 + 10}\n" for hub in (0, 1) for n in range(1500))
     with no_warnings():
         assert read(tmp_path, hubs + "10 11 1\n")[0] == ("0", "10")

@@ -111,7 +111,7 @@ def test_two_modes_set_the_sides(tmp_path):
 
 
 @pytest.mark.parametrize("data", ["% sym\n1 2\n", GML.format(""), "Source,Target,Type\n1,2,Undirected\n"])
-def test_a_direction_in_an_undirected_file_is_doubted(tmp_path, data):
+def test_a_direction_in_an_undirected_file_gives_a_warning(tmp_path, data):
     with pytest.warns(BoundedWarning, match="undirected"):
         read(tmp_path, data, kind="out")
 

@@ -50,9 +50,8 @@ def typed_edges(
     good = np.asarray(((lengths > 0) & (lengths <= MAX_ID_BYTES)).all(axis=0))
     wanted = kept_rows([(condition, table[at]) for condition, at in chosen.filters], first, reading)
     if not good.all():
-        bad = np.flatnonzero(
-            ~good & lengths.any(axis=0) & (wanted is None or wanted)
-        )  # an empty row is no fault
+        is_filled = lengths.any(axis=0)  # an empty row is no fault
+        bad = np.flatnonzero(~good & is_filled & (wanted is None or wanted))
         if len(bad) and not reading.options.skip_bad_rows:
             cause = f"an id is missing or longer than {MAX_ID_BYTES:,} bytes"
             reading.numbering("row").bad_row(first + int(bad[0]), cause)

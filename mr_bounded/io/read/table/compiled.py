@@ -1,26 +1,22 @@
 """The fastest parsers, in compiled code, for the commonest bytes: two plain ids a line, and nothing else."""
 
-from typing import Any
-
 import numpy as np
 import pyarrow as pa
-from llvmlite import ir
-from numba import types
 
 from mr_bounded.base.arrays import Array
-from mr_bounded.base.jit import compiled, inlined, intrinsic
+from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.io.read.edges import Edges, from_arrays, from_numbers
 from mr_bounded.io.read.limits import MAX_ID_BYTES
 from mr_bounded.io.read.table.fields import BLANKS, COLONS
 from mr_bounded.io.read.table.layout import Layout
+from mr_bounded.kernel.primitives.simd import COPY, LANES, copy_run, lanes_above, trailing_zeros
 
 _MAX_DIGITS = 19  # these always fit in 64 bits
 _LEAST_TEXT_BYTES = 1 << 16  # less is not worth compiling for
-_STRIDE = 32  # bytes to a vector
 _ZERO, _NINE, _CR, _LF, _HASH, _PERCENT = b"09\r\n#%"
 # The lowest and highest byte in an id. Blanks and quotes lie below both, and separators outside the first.
 _IN_NUMBERS, _IN_TEXT = b"-9", b"#\xff"
-_U = np.uint64
+_U, _BYTE = np.uint64, np.uint8
 
 
 def parse_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
@@ -37,11 +33,11 @@ def parse_pairs(block: bytes, lines: int, layout: Layout) -> Edges | None:
             return from_numbers(numbers[layout.source], numbers[layout.target], numbers[0][:0])
     if len(block) < _LEAST_TEXT_BYTES or not _is_utf8(block):
         return None
-    (text,), letters = _pooled(1, len(block) + _STRIDE), _pooled(2, len(block) + _STRIDE)
+    (text,), letters = _pooled(1, len(block) + LANES), _pooled(2, len(block) + LANES)
     offsets = np.empty((2, lines + 1), np.int32)
-    text[:-_STRIDE], text[-_STRIDE:] = np.frombuffer(block, np.uint8), 0
+    text[:-LANES], text[-LANES:] = np.frombuffer(block, np.uint8), 0
     low, high = _IN_NUMBERS if layout.integers else _IN_TEXT
-    if not _text_pairs(text, *signs, low, high, offsets, letters):
+    if not _text_pairs(text, *signs, low, high, offsets, letters.ravel()):
         return None
     return from_arrays(*(_strings(offsets[at], letters[at]) for at in (layout.source, layout.target)))
 
@@ -98,17 +94,20 @@ def _integer(text: Array, start: int) -> tuple[np.int64, int]:
 def _text_pairs(
     text: Array, delimiter: int, other_delimiter: int, low: int, high: int, offsets: Array, letters: Array
 ) -> bool:
-    """The same for two columns of strings. The text is followed by a vector of zeros."""
+    """The same for two columns of strings. The text is followed by a vector of zeros.
+
+    Each half of `letters` is as long as the text. A copy may run on past an id: the next one overwrites that.
+    """
     at = offsets[0, 0] = offsets[1, 0] = 0
-    size = len(text) - _STRIDE
+    size = len(text) - LANES
     for line in range(offsets.shape[1] - 1):
         if text[at] == _HASH or text[at] == _PERCENT:
             return False
         for side in range(2):
-            to, length, run = side * len(text) + offsets[side, line], 0, _STRIDE
-            while run == _STRIDE:
-                run = _copy_run(letters, to + length, text, at + length, low, high, delimiter)
-                length += run
+            to, length = side * len(text) + offsets[side, line], _id_length(text, at, low, high, delimiter)
+            copy_run(letters, to, text, at)
+            for copied in range(COPY, length, COPY):
+                copy_run(letters, to + copied, text, at + copied)
             offsets[side, line + 1] = offsets[side, line] + length
             at += length
             at += side == 1 and text[at] == _CR
@@ -119,30 +118,13 @@ def _text_pairs(
     return at == size
 
 
-@intrinsic
-def _copy_run(_typing: Any, target: Any, to: Any, text: Any, at: Any, low: Any, high: Any, sign: Any) -> Any:
-    """Copy the vector at text[at] to target.flat[to].
-
-    Returns how many of its first bytes lie from `low` to `high`, and are not `sign`.
-    """
-
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        byte, lane = ir.IntType(8), ir.IntType(32)
-        vector = ir.VectorType(byte, _STRIDE)
-
-        def address(kind: Any, array: Any, index: Any) -> Any:
-            data = context.make_array(kind)(context, builder, array).data
-            return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
-
-        def compare(relation: str, value: Any) -> Any:
-            first = builder.insert_element(vector(None), builder.trunc(value, byte), lane(0))
-            spread = builder.shuffle_vector(first, first, ir.VectorType(lane, _STRIDE)(None))
-            return builder.icmp_unsigned(relation, run, spread)
-
-        run = builder.load(address(text, *args[2:4]), align=1)
-        builder.store(run, address(target, *args[:2]), align=1)
-        below, above, equal = map(compare, ("<", ">", "=="), args[4:])
-        stops = builder.bitcast(builder.or_(builder.or_(below, above), equal), ir.IntType(_STRIDE))
-        return builder.zext(builder.cttz(stops, ir.IntType(1)(0)), ir.IntType(64))
-
-    return types.int64(target, types.int64, text, *[types.int64] * 4), generate
+@inlined
+def _id_length(text: Array, start: int, low: int, high: int, delimiter: int) -> int:
+    """How many bytes from here on lie from `low` to `high`, and are not the delimiter."""
+    at = start
+    while True:
+        inside = lanes_above(text, at, _BYTE(low - 1)) & ~lanes_above(text, at, _BYTE(high))
+        delimiters = lanes_above(text, at, _BYTE(delimiter - 1)) & ~lanes_above(text, at, _BYTE(delimiter))
+        if stops := ~inside | delimiters:
+            return int(at - start + trailing_zeros(stops))
+        at += LANES

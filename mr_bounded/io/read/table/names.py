@@ -40,7 +40,8 @@ _KINDS = (
     "user/uid/customer/person/people/author/actor/member/reviewer/student/employee/player/buyer/client/account/"
     "patient/visitor/character gene/protein/symbol/tf drug/compound/chemical "
     "item/iid/product/asin/sku/stock "
-    "movie/mid/film/anime/video book/isbn song/track paper/article/publication/document/doc/patent "
+    "movie/mid/film/anime/video "
+    "book/isbn song/track paper/article/publication/document/doc/patent "
     "location/venue/place/poi/station/airport/city group/club/forum/community/team company/business "
     "repo/repository/project tag/topic/keyword/category/genre post/tweet comment artist album playlist game "
     "app page disease course recipe ingredient plant pollinator event word country"
@@ -57,8 +58,8 @@ _ROLE_ENDING = re.compile(r"(er|ee|or|ed|ing|ar)$")  # as in truster, trustee, a
 _PROPERTY_WORDS = (
     "weight score rating count amount value distance duration length cost probability confidence sign "
     "type kind class relation relationship rel predicate interaction method layer flag status "
-    "time timestamp ts frame step date year month day hour age sex gender degree lat lon latitude longitude pos position "
-    "taxid organism"
+    "time timestamp ts frame step date year month day hour age sex gender degree "
+    "lat lon latitude longitude pos position taxid organism"
 )
 _PROPERTIES = set(_PROPERTY_WORDS.split())
 _HEADER_WORD = re.compile(
