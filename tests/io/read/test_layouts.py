@@ -75,6 +75,17 @@ def test_names_of_one_kind_give_none(tmp_path, header):
         assert read(tmp_path, f"{header}\n{LINES.replace(' ', ',')}") == EDGES
 
 
+def test_a_header_alone_is_no_edge(tmp_path):
+    with no_warnings():
+        assert read(tmp_path, ",Drug1_ID,Drug2_ID,label\n") == read(tmp_path, "user,friend,since\n") == []
+        assert read(tmp_path, "node1 node2 5\n") == [("node1", "node2")]
+
+
+def test_a_spreadsheets_error_is_no_silent_comment(tmp_path):
+    with pytest.warns(BoundedWarning, match="'#N/A 5' is read as a comment"):
+        assert read(tmp_path, f"{LINES}#N/A 5\n") == EDGES
+
+
 def test_twins_that_are_ids_are_no_header(tmp_path):
     with no_warnings():
         assert len(read(tmp_path, "BRCA1 BRCA2\nBRCA2 TP53\n")) == 2

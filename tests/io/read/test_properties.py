@@ -166,3 +166,9 @@ def test_the_bulk_parsers_agree_with_the_line_parser(rows, delimiter, integers, 
         None, [parse_block(block, layout, Counter()), parse_pairs(block, count_lines(block), layout)]
     ):
         assert rows_of([edges]) == rows_of(parse_lines(block, 1, layout, Reading("g", ReadOptions())))
+
+
+def test_compiled_ids_that_end_anywhere_in_a_vector():
+    rows = [("a" * length, "é" + "b" * (200 - length)) for length in range(1, 200)] * 2
+    text = "".join(f"{u},{v}\n" for u, v in rows).encode()
+    assert rows_of([parse_pairs(text, len(rows), Layout(","))]) == rows

@@ -18,6 +18,7 @@ from mr_bounded.io.read.table.names import names_the_ends
 from mr_bounded.io.read.table.separators import CANDIDATES
 
 _ROUNDED = re.compile(r"\d([.,]\d+)?[eE]\+\d+")
+_SPREADSHEET_ERROR = r"#(N/A|[A-Z/0]+[!?])"
 
 Pairs = list[tuple[str, str]]
 
@@ -157,10 +158,10 @@ def _check_other_columns(thirds: list[str], pairs: Pairs, reading: Reading) -> N
 
 
 def check_comments(comments: Iterable[str], layout: Layout, reading: Reading) -> None:
-    """Hashtags as ids look like comments."""
-    for line in () if layout.integers else comments:
-        fields = split(line, layout.delimiter) or []
-        if re.match(r"[#%]\w", line) and layout.allows(len(fields)):
+    """Hashtags as ids look like comments, and so does a spreadsheet's #N/A in the first column."""
+    for line in comments:
+        may_be_a_row = re.match(_SPREADSHEET_ERROR if layout.integers else r"[#%]\w", line)
+        if may_be_a_row and layout.allows(len(split(line, layout.delimiter) or [])):
             reading.warn(f"{shown(line)} is read as a comment. Quote an id that starts with # or %")
             return
 

@@ -121,10 +121,10 @@ def _text_pairs(
 @inlined
 def _id_length(text: Array, start: int, low: int, high: int, delimiter: int) -> int:
     """How many bytes from here on lie from `low` to `high`, and are not the delimiter."""
-    at = start
-    while True:
+    at, stops = start - LANES, _U(0)
+    while not stops:
+        at += LANES
         inside = lanes_above(text, at, _BYTE(low - 1)) & ~lanes_above(text, at, _BYTE(high))
         delimiters = lanes_above(text, at, _BYTE(delimiter - 1)) & ~lanes_above(text, at, _BYTE(delimiter))
-        if stops := ~inside | delimiters:
-            return int(at - start + trailing_zeros(stops))
-        at += LANES
+        stops = ~inside | delimiters
+    return int(at - start + trailing_zeros(stops))

@@ -117,9 +117,11 @@ def _is_header(row: Row, body: list[Row]) -> bool:
     for cell, column in zip(cells, columns, strict=False):
         if cell and not _is_value_or_flag(cell) and sum(map(_is_value_or_flag, column)) > 0.9 * len(column):
             return True
+    if not body and (len(cells) < 3 or any(map(is_value, cells))):  # alone, `node1 node2` is an edge
+        return False
     if are_header_words(cells) and not _look_like(cells[:2], ids):
-        return bool(body)
-    if (twins := header_twins(cells)) is None or not body:
+        return True
+    if (twins := header_twins(cells)) is None:
         return False
     return not _look_like([cells[at] for at in twins], {cell for at in twins for cell in columns[at]})
 
