@@ -53,8 +53,8 @@ def predict(
         Suggest only these nodes. Without `top_k` and `nodes` a pair comes once, and both its ends must be
         among them.
     exclude : list of pairs, table or path, optional
-        Never suggest these pairs, in either order. They go before the cut, so lists stay full, and they
-        change no score.
+        Never suggest these pairs, in either order. They go before the best are chosen, so lists stay full,
+        and they change no score.
     min_score : float, optional
         Only the pairs that score at least this.
     explain : int, optional

@@ -22,7 +22,7 @@ def add_bounds(parser: Parser, help: str) -> None:
     )  # fmt: skip
 
 
-def add_output(parser: Parser, folder: str = "of parts", with_summary: bool = True) -> None:
+def add_output(parser: Parser, folder: str = "of part-* files", with_summary: bool = True) -> None:
     add = parser.add_argument_group("output").add_argument
     about = f"a .tsv, .csv (or .gz) or .parquet file, or else a folder {folder} (default: standard output)"
     add("-o", "--output", "--output-dir", metavar="PATH", help=about)

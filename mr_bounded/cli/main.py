@@ -57,6 +57,7 @@ def _dispatch() -> None:
         print(*(f"  {name:<14}{usage.about}" for name, usage in COMMANDS.items()), sep="\n")
         print(f"  {'compile':<14}{ABOUT_COMPILE}")
         print("\n`mr-bounded COMMAND --help` lists a command's options, with examples.")
+        print("With a large graph, start with `mr-bounded estimate INPUT`.")
     else:
         raise InputError(
             f"the first argument must be one of {', '.join(COMMANDS)}, compile (see mr-bounded --help)"

@@ -16,7 +16,7 @@ class Usage(NamedTuple):
     about: str
     add_arguments: Callable[[Parser], None]
     examples: Sequence[str]
-    folder: str = "of parts"  # what -o writes, unless it names a file
+    folder: str = "of part-* files"  # what -o writes, unless it names a file
 
 
 def command_parser(command: str, prog: str) -> Parser:
@@ -34,7 +34,7 @@ def compile_parser(prog: str) -> Parser:
     parser.usage = "%(prog)s [-q] [-v]"
     parser.epilog = (
         "The code is kept under $NUMBA_CACHE_DIR, $XDG_CACHE_HOME or ~/.cache. For all the users of an image "
-        "or a cluster's node, set NUMBA_CACHE_DIR to the folder `share` under Python's sys.prefix."
+        "or a cluster's host, set NUMBA_CACHE_DIR to the folder `share` under Python's sys.prefix."
     )
     add_messages(parser.add_argument)
     return parser
@@ -79,7 +79,9 @@ def _predict(parser: Parser) -> None:
     _add_min_score(parser)
     _add_explain(parser)
     evaluation.add_path_arguments(parser)
-    add = parser.add_argument_group("who is suggested to whom", "These apply before the cut.").add_argument
+    add = parser.add_argument_group(
+        "who is suggested to whom", "These apply before the best are chosen."
+    ).add_argument
     add("--nodes", metavar="FILE", help="predict only for these nodes: one a line, or a column of a table")
     add("--targets", metavar="FILE", help="suggest only these nodes")
     add("--exclude", metavar="FILE", help="never suggest these pairs, in either order")

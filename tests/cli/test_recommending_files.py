@@ -37,6 +37,7 @@ def test_every_option_at_once(runner):
     ]
 
 
+@pytest.mark.filterwarnings("ignore:.*share no id")
 @pytest.mark.parametrize("runner", RUNNERS)
 @pytest.mark.parametrize("name", ["o.tsv", "o.csv", "o.parquet"])
 def test_odd_ids_in_via_come_back_exactly_and_as_text(name, runner):
@@ -66,7 +67,7 @@ def test_score_prints_linked_and_via():
         "pairs -L 0",
         "pairs -L 9",
         "predict --top 1",
-        "score --pairs dismissed.csv",
+        "score --pairs dismissed.csv --pair-columns by,whom",
         "split --probe-fraction 0.4",
     ],
 )
