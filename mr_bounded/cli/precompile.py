@@ -20,23 +20,25 @@ from mr_bounded.cli.usage import command_parser
 log = logging.getLogger(__name__)
 
 _NODES, _ROWS = 300, 3000  # which give enough pairs for the compiled writers to be chosen
+_LONG = "node-" * 8  # which makes a file of names large enough for the compiled parser
 _STEPS = "-r inline --blocks 2"  # runs in this process what a cluster's tasks run
+_CHOICES = "--explain 2 --exclude pairs.txt --targets nodes.txt"
 _PATHS = "l3,local-path,katz,rooted-pagerank,shortest-path"
 _JOBS = {
     "counting": [
         "pairs -L 0 integers.txt",
         "pairs -L 2 --index all names.txt",
         "pairs -L 1 --count-only --direction out integers.txt",
-        "pairs -L 1 --bipartite integers.txt",
+        "pairs -L 8 --bipartite integers.txt",
         "curve -L 1 --index jaccard integers.txt",
         "curve -L 1 --index aa integers.txt",
         "estimate --top-k 3 integers.txt",
     ],
     "predicting and scoring": [
         "predict --index jaccard --top 5 integers.txt",
-        "predict --index aa,jaccard --top-k 3 --explain 2 --exclude pairs.txt --targets nodes.txt integers.txt",
+        f"predict --index aa,jaccard --top-k 3 {_CHOICES} integers.txt",
         "predict --top-k 3 --nodes nodes.txt --direction path integers.txt",
-        "predict -L 1 --index ra --nodes nodes.txt integers.txt",
+        "predict -L 15 --index ra --nodes nodes.txt integers.txt",
         "pairs --index salton --min-score 0.3 integers.txt",
         "score --index all --linked --explain 2 --pairs pairs.txt integers.txt",
     ],
@@ -58,7 +60,7 @@ _JOBS = {
     "the MapReduce steps": [
         f"pairs -L 0 {_STEPS} integers.txt",
         f"pairs -L 2 --index aa --direction out {_STEPS} names.txt",
-        f"predict --index aa --top-k 3 --explain 2 --exclude pairs.txt --targets nodes.txt {_STEPS} integers.txt",
+        f"predict --index aa --top-k 3 {_CHOICES} {_STEPS} integers.txt",
         f"predict --index cosine --top-k 3 --weight 3 {_STEPS} weighted.txt",
         f"evaluate --index cn,jaccard,aa {_STEPS} integers.txt",
     ],
@@ -87,7 +89,7 @@ def _write_inputs(folder: Path) -> None:
     rows = [(int(_NODES * draw() ** 3), int(_NODES * draw())) for _ in range(_ROWS)]  # with hubs
     files = {
         "integers.txt": (f"{u} {v}" for u, v in rows),
-        "names.txt": (f"n{u} n{v}" for u, v in rows),
+        "names.txt": (f"{_LONG}{u} {_LONG}{v}" for u, v in rows),
         "weighted.txt": (f"{u} {v} {1 + (u + v) % 3}" for u, v in rows),
         "pairs.txt": (f"{u} {v + 1}" for u, v in rows[:_NODES]),
         "nodes.txt": map(str, range(0, _NODES, 2)),

@@ -8,6 +8,7 @@ from mr_bounded.cli import evaluation
 from mr_bounded.cli.arguments import add_bounds, add_input, add_messages, add_output, add_running, parse_bound
 from mr_bounded.cli.parser import Parser, checked
 from mr_bounded.queries.indices import ALIASES, LOCAL, NAMES, index_names, one_index
+from mr_bounded.queries.path_indices import PATH_INDICES
 
 ABOUT_COMPILE = "prepare the compiled code now, so that no later run waits for it"
 
@@ -133,12 +134,22 @@ def _add_index(
         (index_names if several else one_index)(text, among)
         return text  # what `all` stands for depends on other options
 
-    short = {name: f"{name} ({alias})" for alias, name in ALIASES.items()}
-    names = [short.get(name, name) for name in among] + ["or all"] * several
+    choices = "these indices (see below), or all" if several else "one of the indices below"
     parser.add_argument(
         "--index", type=checked(check), default=default or (), metavar="A[,B...]" if several else "NAME",
-        help=f"{purpose}: {', '.join(names)}" + f" (default: {default})" * bool(default),
+        help=f"{purpose} {choices}" + f" (default: {default})" * bool(default),
     )  # fmt: skip
+    parser.epilog = _indices_explained(among)
+
+
+def _indices_explained(names: Collection[str]) -> str:
+    short = {name: f"{name}, {alias}" for alias, name in ALIASES.items()}
+    summaries = {name: index.summary for name, index in (*LOCAL.items(), *PATH_INDICES.items())}
+    heading = (
+        "indices of a pair x, y (z is a common neighbour and k a degree; with --weight,\n"
+        "w is an edge's weight and s a node's total weight):"
+    )
+    return "\n".join([heading, *(f"  {short.get(name, name):<30}{summaries[name]}" for name in names)])
 
 
 def _add_min_score(parser: Parser) -> None:

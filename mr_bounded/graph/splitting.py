@@ -41,7 +41,7 @@ def original_ids(copies: pa.Array) -> pa.Array:
 
 
 def split(edges: Edges) -> Edges:
-    """The split graph's rows. It has two of each row, self-loop and node, so its counters are just doubled."""
+    """The split graph's rows. It has two of each row, self-loop and node, so its counters are doubled."""
     nodes, (source_places, target_places, _) = ids.number([edges.sources, edges.targets, edges.isolated])
     if is_source_copy(nodes).any():
         raise InputError("with --direction path, an id cannot begin with a NUL character")

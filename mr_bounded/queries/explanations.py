@@ -63,7 +63,7 @@ def common_neighbours(tile: Tile, xs: Array, ys: Array, most: int) -> pa.Array:
 
 
 def _ranked_neighbours(tile: Tile) -> tuple[Array, Array, pa.Array]:
-    """For each neighbour the first of its degree, and its rank by degree and id. Then the ids by rank."""
+    """Each neighbour's first of equal degree, its rank by degree and id, and the ids by rank."""
     degree, names = tile.ys.neighbour_degree.astype(np.uint32), tile.ys.neighbour_ids
     assert names is not None, "the query must say that it needs the neighbours' ids"
     order = np.argsort(degree.astype(np.uint64) << np.uint64(32) | ids.order(names).astype(np.uint64))

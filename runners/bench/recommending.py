@@ -19,7 +19,7 @@ _ASKED = 100  # nodes or pairs
 
 
 def recommending() -> Iterator[Row]:
-    """Seconds for `predict --index adamic-adar --top-k 10`, and how many times as long it takes with an option.
+    """Seconds for `predict --index adamic-adar --top-k 10`, and how many times as long an option makes it.
 
     The excluded pairs are a tenth as many as the edges. They are the hardest kind: drawn from the pairs that
     would be suggested. A command is the whole process, writing TSV. A call has the graph loaded.

@@ -23,7 +23,7 @@ def signatures():
     }
 
 fill_cache()
-for module in pkgutil.walk_packages(importlib.import_module("mr_bounded.kernel").__path__, "mr_bounded.kernel."):
+for module in pkgutil.walk_packages(mb.kernel.__path__, "mr_bounded.kernel."):
     importlib.import_module(module.name)
 compiled = signatures()
 assert len(compiled) > 30
@@ -45,4 +45,4 @@ print("new:", sorted((name, types - compiled.get(name, set())) for name, types i
 def test_it_reaches_every_compiled_function_with_the_types_of_other_runs(tmp_path):
     graph = write_edges(tmp_path / "graph.txt", random_edges(5, 3000, 20000, skew=4))
     done = subprocess.run([sys.executable, "-c", SCRIPT, graph], capture_output=True, text=True)
-    assert done.stdout.splitlines() == ["never called: []", "new: []"], done.stderr
+    assert done.stdout.splitlines() == ["never called: []", "new: []"], done.stdout + done.stderr

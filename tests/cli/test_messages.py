@@ -111,6 +111,19 @@ NUMBERS = [
     (mb.predict, {}, "top", 3),
     (mb.predict, {}, "top_k", 3),
     (mb.predict, {}, "min_score", 1.5),
+    (mb.predict, {"top": 3}, "explain", 2),
+    (mb.estimate, {}, "top_k", 2),
+    (mb.estimate, {}, "slots", 2),
+    (mb.score, {"pairs": EDGES[:2], "index": "katz"}, "beta", 0.5),
+    (mb.score, {"pairs": EDGES[:2], "index": "rooted-pagerank"}, "restart", 0.5),
+    (mb.evaluate, {}, "lower_bound", 1),
+    (mb.evaluate, {}, "repeats", 2),
+    (mb.evaluate, {}, "precision_at", 2),
+    (mb.evaluate, {}, "probe_fraction", 0.25),
+    (mb.evaluate, {}, "valid_fraction", 0.25),
+    (mb.evaluate, {}, "sample_negatives", 9),
+    (mb.evaluate, {}, "negatives_per_link", 2),
+    (mb.evaluate, {"bipartite": True, "index": "l3"}, "probe_per_node", 1),
 ]
 
 
@@ -124,6 +137,13 @@ def test_numbers_may_be_numpys_and_nothing_else(function, others, keyword, value
     for bad in -1, "1", True, np.True_, float("nan"), 10**400, 1.5 if whole else float("inf"):
         with pytest.raises(mb.InputError, match=f"{keyword}= must be"):
             rows(bad)
+
+
+def test_a_seed_is_any_whole_number():
+    assert mb.split(EDGES, seed=np.int64(3)) == mb.split(EDGES, seed=3) != mb.split(EDGES, seed=-3)
+    for bad in 1.5, "3", True:
+        with pytest.raises(mb.InputError, match="seed= must be a whole number"):
+            mb.split(EDGES, seed=bad)
 
 
 @pytest.mark.parametrize("keyword", ["top", "top_k"])
