@@ -115,7 +115,8 @@ class _Cache:
             from numba.core.runtime import rtsys
 
             if stored := jit_cache.load(self._name(signature, context)):
-                rtsys.initialize(context)  # context.refresh() would double a small run's time
+                if b"NRT_" in stored:  # Numba's reference counting, which it compiles afresh in every run
+                    rtsys.initialize(context)  # context.refresh() would double a small run's time
                 return CompileResult._rebuild(context, *pickle.loads(stored))
         jit_cache.announce_compiling(_purpose(self._function.__module__.removeprefix("mr_bounded.")))
         return None

@@ -23,7 +23,6 @@ from mr_bounded.graph.view import View
 from mr_bounded.io.read.edges import Edges
 from mr_bounded.kernel.reporter import Reporter
 from mr_bounded.queries.query import Query
-from mr_bounded.queries.sampling import Estimate
 from mr_bounded.queries.tile import Tile
 
 _UNWATCHED_ROWS = 1 << 19  # so few always fit, and asking how much memory there is takes time
@@ -137,5 +136,7 @@ class MemoryEngine(Engine):
 
 def _warn_if_huge(tile: Tile, bound: int, advice: str) -> None:
     if min(len(tile.xs) ** 2 // 2, tile.counters[RunCounter.WEDGES] // (bound + 1)) >= memory.HUGE_RESULT:
+        from mr_bounded.queries.sampling import Estimate
+
         (estimate,) = Estimate(bound, (bound,)).answer(tile)
         memory.warn_if_huge(estimate["pairs"][0].as_py(), "about", advice)

@@ -1,4 +1,4 @@
-"""The compiled algorithms. Arrays go in and arrays come out; ids, files and clusters are other layers' business.
+"""The compiled algorithms. Arrays go in and come out; ids, files and clusters are for other layers.
 
 | where | what it finds |
 | --- | --- |
@@ -6,7 +6,7 @@
 | `topk/` | the best pairs under an index, without scoring the rest |
 | `intersect.py`, `intersect_weighted.py` | the scores of pairs that are already chosen |
 | `histogram.py` | how many pairs have each score, for curves and metrics |
-| `paths.py` | indices of paths longer than two edges |
+| `paths/` | indices of paths longer than two edges |
 | `primitives/` | sorted lists, heaps, bitmaps, hashing and vector instructions |
 
 All of them use the words of `join.py`: a source x, a partner y and their common neighbour w.

@@ -1,8 +1,8 @@
 """Histograms of the pairs' scores, from which curves and ranking metrics follow.
 
-In come batches of pairs, and ascending *cutoffs*, such as the scores of the probe links. Out comes a count for
-each bin: bin 2i + 1 has the scores that tie with cutoff i, and bin 2i those just under it. Each bin counts the
-unlinked pairs and the linked ones apart.
+In come batches of pairs, and ascending *cutoffs*, such as the scores of the probe links. Out comes a count
+for each bin: bin 2i + 1 has the scores that tie with cutoff i, and bin 2i those just under it. Each bin
+counts the unlinked pairs and the linked ones apart.
 
 A binary search for each pair would cost more than counting the pair did. But positive floats are in the order
 of their bits, so a table on the leading bits finds most bins at once, as in a radix sort.
@@ -110,23 +110,20 @@ def _add_by_formula(
         for stride in _STRIDES:
             while stop + stride <= len(pairs.x) and degrees.of_source[pairs.x[stop + stride - 1]] == kx:
                 stop += stride
-        common_cn = len(alike) * (
-            stop - start > alike.size // 8
-        )  # a short run would not repay the table's scan
+        repays_table = stop - start > alike.size // 8  # a short run would not repay the table's scan
+        common_cn = len(alike) * repays_table
         for i in range(np.uint64(start), np.uint64(stop)):
             cn, y_class = pairs.cn[i], degrees.class_of_partner[pairs.y[i]]
             if (cn < common_cn) & ~pairs.linked[i]:
                 alike[cn, y_class] += 1
             else:
-                histogram[
-                    _bin(cutoffs, formula, cn, kx, degrees.of_class[y_class]), np.uint8(pairs.linked[i])
-                ] += 1
+                at = _bin(cutoffs, formula, cn, kx, degrees.of_class[y_class])
+                histogram[at, np.uint8(pairs.linked[i])] += 1
         for cn in range(common_cn):
             for y_class in range(len(degrees.of_class)):
                 if alike[cn, y_class]:
-                    histogram[_bin(cutoffs, formula, cn, kx, degrees.of_class[y_class]), 0] += alike[
-                        cn, y_class
-                    ]
+                    at = _bin(cutoffs, formula, cn, kx, degrees.of_class[y_class])
+                    histogram[at, 0] += alike[cn, y_class]
                     alike[cn, y_class] = 0
         start = stop
 

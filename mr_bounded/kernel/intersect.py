@@ -1,8 +1,8 @@
 """The overlap of pairs that are already chosen: the intersection of two rows.
 
-In come pairs, and out come their numbers of common neighbours, or the sums of those neighbours' contributions.
-One row is marked in an array with a byte for each neighbour, and the other is read against the marks, so a
-run of pairs with the same source marks it once.
+In come pairs, and out come their numbers of common neighbours, or the sums of those neighbours'
+contributions. One row is marked in an array with a byte for each neighbour, and the other is read against the
+marks, so a run of pairs with the same source marks it once.
 
 Every sum runs over w in ascending order, and equal degrees contribute equally, so a pair's sum is the same to
 the last bit whichever function finds it, in whichever tile.
@@ -79,10 +79,8 @@ def sum_counted_pairs(
             for i in range(len(partners)):
                 totals[partners[i]] = 0.0  # the other totals are never read, so they need no clearing
             for i in range(len(neighbours)):
-                contribution, group = (
-                    contributions[neighbours[i]],
-                    row(join.lists, neighbours[i])[: own_sizes[i]],
-                )
+                w = neighbours[i]
+                contribution, group = contributions[w], row(join.lists, w)[: own_sizes[i]]
                 for j in range(len(group)):
                     totals[group[j]] += contribution
             for i in range(len(partners)):
@@ -124,10 +122,8 @@ def shared(neighbours: Array, marks: Array, others: Array, contributions: Array)
             for i in range(min(64, size - start)):
                 hits |= np.uint64(marks[others[np.uint64(start + i)]]) << np.uint64(i)
             while hits:
-                count, total = (
-                    count + 1,
-                    total + contributions[others[np.uint64(start + trailing_zeros(hits))]],
-                )
+                count += 1
+                total += contributions[others[np.uint64(start + trailing_zeros(hits))]]
                 hits &= hits - np.uint64(1)
     else:
         for i in range(size):

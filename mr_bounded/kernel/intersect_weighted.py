@@ -2,7 +2,8 @@
 
 In come pairs, and out comes for each the sum, over their common neighbours w, of a term of the two edges'
 weights. As in `intersect.py`, a run of pairs with one source either reads the source's lists or its partners'
-rows, whichever is less. The sums are compensated (`primitives/sums.py`), so both give the same to the last bit.
+rows, whichever is less. The sums are compensated (`primitives/sums.py`), so both give the same to the last
+bit.
 """
 
 from typing import NamedTuple
@@ -28,7 +29,7 @@ class WeightedCsr(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """What a common neighbour w adds: the sum of the two weights times its contribution, the less, or the product."""
+    """A neighbour adds the two weights' sum times its contribution, their least, or their product."""
 
     kind: int
     contributions: Array  # per w

@@ -25,6 +25,7 @@ class Technique(IntEnum):
     EARLY_STOP = 8  # topk/early_stop.py
     DENSE_SEARCH = 9  # topk/dense.py
     ROW_BITMAPS = 10  # topk/verify.py
+    TIE_BREAK = 11  # topk/tie_break.py
 
 
 class CountCosts(NamedTuple):
@@ -57,6 +58,7 @@ class Tuning:
         128  # partners for each member: 512 / `line`, where a bitmap costs as its list does
     )
     row_bitmaps: bool = True
+    tie_break: bool = True
     cache_bytes: int = 1 << 19  # more counters than this do not stay in the second-level cache
     batch_pairs: int = 1 << 17  # so many stay in the cache until their consumer has read them
 
@@ -74,4 +76,5 @@ class Tuning:
             Technique.EARLY_STOP: replace(self, sorted_degree=NEVER),
             Technique.DENSE_SEARCH: replace(self, topk=topk(scan=NEVER)),
             Technique.ROW_BITMAPS: replace(self, row_bitmaps=False),
+            Technique.TIE_BREAK: replace(self, tie_break=False),
         }[technique]

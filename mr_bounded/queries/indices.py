@@ -1,8 +1,8 @@
-"""The local similarity indices, as Lü and Zhou's survey (2011) defines them. To add one, write its formula here.
+"""The local similarity indices of Lü and Zhou's survey (2011). To add one, write its formula here.
 
-A formula is written as for NumPy arrays, with arithmetic, powers, `sqrt`, `log`, `minimum` and `maximum`. Degrees are
-those of the whole graph. Every command then takes the new index, and `--help` shows its summary. `--help`
-imports this module, so it imports nothing heavy.
+A formula is written as for NumPy arrays, with arithmetic, powers, `sqrt`, `log`, `minimum` and `maximum`.
+Degrees are those of the whole graph. Every command then takes the new index, and `--help` shows its summary.
+`--help` imports this module, so it imports nothing heavy.
 """
 
 from collections.abc import Callable, Collection, Iterable
@@ -39,7 +39,7 @@ class CountIndex:
 
 @dataclass(frozen=True)
 class SumIndex:
-    """The sum of each common neighbour's contribution, which is positive and does not rise with its degree."""
+    """The sum of each common neighbour's contribution, which is positive and never rises with its degree."""
 
     summary: str
     contribution: Contribution

@@ -79,7 +79,7 @@ class Tile:
         """For the x and for the y, numbers that compare as their ids do."""
         if self.xs.ids.type == self.ys.ids.type == pa.int64():
             return to_numpy(self.xs.ids).copy(), self.memo.once("ids", to_numpy(self.ys.ids).copy)
-        # The high half is a rank among the block's ids. The low half orders the x that fall between two of those.
+        # The high half is a rank among the block's ids. The low half orders the x between two of those.
         theirs = self.memo.once("order", lambda: (self.memo.id_order + 1 << 32) - 1)
         if self.is_diagonal:
             return theirs[self.shift : self.shift + len(self.xs)], theirs

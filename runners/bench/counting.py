@@ -1,10 +1,8 @@
-"""From a graph in memory to counts: beside the peers, beside the paper's plain algorithm, and on more threads."""
+"""From a graph in memory to counts: beside the peers, the paper's plain algorithm, and one thread."""
 
 from collections.abc import Iterator
 from functools import partial
 from statistics import geometric_mean
-
-import numpy as np
 
 from mr_bounded import Network, distribution
 from mr_bounded.base.arrays import to_numpy
@@ -14,7 +12,7 @@ from mr_bounded.graph.block import Block
 from mr_bounded.queries.histograms import CnHistogram
 from mr_bounded.queries.tile import Tile
 from runners.bench import graphs, plain
-from runners.bench.measure import Row, agree, best_time, best_times, in_child
+from runners.bench.measure import Row, agree, best_time, in_child
 from runners.bench.peers import PEERS, Counts, Matrix
 
 _LARGE = 1_000_000  # edges

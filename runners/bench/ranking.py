@@ -79,7 +79,7 @@ def ranking_growth() -> Iterator[Row]:
 
 
 def every_score() -> Iterator[Row]:
-    """The time of what has to score every pair, over that of a plain count. `evaluate` also builds a graph."""
+    """The time of what has to score every pair, over that of a plain count. `evaluate` also splits."""
     cases = (mb.curve, "jaccard"), (mb.evaluate, "jaccard"), (mb.evaluate, "adamic-adar")
     for name in graphs.TWITTER, graphs.SLASHDOT:
         network = graphs.load(name)[0]

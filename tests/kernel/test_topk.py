@@ -35,7 +35,9 @@ NO_HUBS = {"hub_degree": NEVER, "sorted_degree": NEVER}
 FORCED = {
     "default": Forced(),
     "all lists at once": Forced(
-        Tuning(topk=SPARSE._replace(tighten=NEVER), **NO_HUBS), (MAXSCORE, MASKS), (DENSE, SIGNATURES)
+        Tuning(topk=SPARSE._replace(tighten=NEVER), **NO_HUBS),
+        (MAXSCORE, MASKS, Technique.TIE_BREAK),
+        (DENSE, SIGNATURES),
     ),
     "no masks": Forced(
         Tuning(topk=SPARSE._replace(mask_bits=-1), hub_degree=5, signature_bits=1),
@@ -227,7 +229,7 @@ def test_dense_search_over_many_lines_of_counters(index):
     edges = np.concatenate([ends, [(hub, y) for hub in (700, 701) for y in range(300)]])
     nodes, runs = pa.array(range(0, 702, 7)), () if index == "preferential-attachment" else (DENSE,)
     with Forced(Tuning(topk=ALWAYS_DENSE), runs) as answer:
-        for bound in 0, 2:
+        for bound in 0, 2, 9:
             every = listed(answer(edges, "undirected", Predictions(bound, index, nodes)))
             every.sort(key=lambda row: (int(row[0]), -round(row[2], 10), int(row[1])))
             expected = [row for _, own in groupby(every, itemgetter(0)) for row in islice(own, 4)]

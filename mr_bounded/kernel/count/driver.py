@@ -10,7 +10,7 @@ from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.threads import stream
 from mr_bounded.kernel.count.groups import Groups
 from mr_bounded.kernel.count.sources import count_sources
-from mr_bounded.kernel.count.workspace import CountProblem, CountWorkspace, Pairs, Totals, new_workspace
+from mr_bounded.kernel.count.workspace import CountProblem, CountWorkspace, Pairs, SourceTotals, new_workspace
 from mr_bounded.kernel.primitives.csr import NODE, chunks_for_threads
 from mr_bounded.kernel.primitives.records import new_record
 from mr_bounded.kernel.reporter import Reporter, new_uses
@@ -39,7 +39,7 @@ def count_pairs(
     chunks = chunks_for_threads(join.rows.offsets[: join.sources + 1], threads)
 
     def batches(own_chunks: Iterator[tuple[int, int]]) -> Iterator[Pairs]:
-        totals, uses, room = new_record(Totals), new_uses(), tuning.batch_pairs + join.partners + 1
+        totals, uses, room = new_record(SourceTotals), new_uses(), tuning.batch_pairs + join.partners + 1
         out = Pairs(np.empty(room, NODE), np.empty(room, NODE), np.empty(room, NODE), np.empty(room, bool))
         workspaces: dict[np.dtype[np.generic], CountWorkspace] = {}
         for start, stop in own_chunks:
@@ -60,7 +60,7 @@ def count_pairs(
     return stream(lambda own_chunks: consumer(batches(own_chunks)), chunks, threads)
 
 
-def _as_counters(totals: Totals) -> dict[RunCounter, int]:
+def _as_counters(totals: SourceTotals) -> dict[RunCounter, int]:
     return {
         RunCounter.WITH_GROUPS: int(totals.with_groups),
         RunCounter.SURVIVING_WEDGES: int(totals.wedges),

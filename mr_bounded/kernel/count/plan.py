@@ -2,7 +2,8 @@
 
 In come the sizes of the source's groups. Out come how many of the longest to defer to the prefix filter, and
 whether to count the rest with `dense.py` or `sparse.py`. Deferring saves reading a group, but lowers the
-bound that a candidate has to pass, so there are more candidates to search for. Every plan gives the same pairs.
+bound that a candidate has to pass, so there are more candidates to search for. Every plan gives the same
+pairs.
 """
 
 import numpy as np

@@ -25,7 +25,7 @@ _CLEAR_ALL_FROM = SIEVE // 32  # members: a vector clears 32 counters in the tim
 def count_sparse(
     lists: Csr, start: int, stop: int, bound: int, work: CountWorkspace, ys: Array, cns: Array
 ) -> int:
-    """Write the partners that are in more than `bound` of these groups, and their counts. Returns how many."""
+    """Write the partners that are in more than `bound` of these groups, with counts. Returns how many."""
     neighbours, sizes, filled = work.neighbours[:stop], work.sizes, 0
     for i in range(start, stop):
         prefetch_group(lists, neighbours, sizes, i + AHEAD)

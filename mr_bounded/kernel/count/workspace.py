@@ -26,7 +26,7 @@ class CountProblem(NamedTuple):
     costs: CountCosts
 
 
-class Totals:
+class SourceTotals:
     """What one thread's sources came to, before and after Lemma 2."""
 
     with_groups: int
@@ -46,7 +46,7 @@ class CountWorkspace(NamedTuple):
     gathered: Array  # the members of groups, end to end
     sieve: Array  # empty if the counters fit the cache anyway
     sifted: Array  # the members that pass the sieve
-    totals: Totals
+    totals: SourceTotals
     uses: Array  # per Technique
 
 
@@ -60,7 +60,7 @@ class Pairs(NamedTuple):
 
 
 def new_workspace(
-    join: Join, counter: np.dtype[np.generic], cache_bytes: int, totals: Totals, uses: Array
+    join: Join, counter: np.dtype[np.generic], cache_bytes: int, totals: SourceTotals, uses: Array
 ) -> CountWorkspace:
     """For sources whose degree fits a `counter`. The spare room at the ends is for whole vectors."""
     most_groups = min(len(join.lists.offsets), 1 << 8 * counter.itemsize)

@@ -1,7 +1,7 @@
 """Lists of nodes in compressed sparse row (CSR) form, and the operations that build and search them.
 
-All lists lie end to end in one array, and a second says where each starts. Building is by counting sort: count
-each key, turn the counts into cursors, and write each value at its key's cursor.
+All lists lie end to end in one array, and a second says where each starts. Building is by counting sort:
+count each key, turn the counts into cursors, and write each value at its key's cursor.
 """
 
 from collections.abc import Iterator

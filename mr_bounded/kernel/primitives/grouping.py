@@ -1,4 +1,4 @@
-"""From pairs of a key and a value to a list for each key, by a counting sort in two passes (radix partitioning).
+"""From pairs of a key and a value to a list for each key, by radix partitioning in two passes.
 
 Writing each value straight to its list would miss the cache every time. So the values first go to *buckets*
 of some hundred keys, with the rest of their key in their spare high bits, and each bucket is then split.

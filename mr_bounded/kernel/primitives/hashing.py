@@ -1,4 +1,8 @@
-"""Fingerprints of ids, and the hash table that numbers them. Text is (offsets, bytes)."""
+"""Fingerprints of ids, and the hash table that numbers them.
+
+In come ids, as integers or as text in Arrow's form of offsets and bytes. Out comes a small number for each
+distinct one, from a table with open addressing. Slots are prefetched, as most probes miss the cache.
+"""
 
 from typing import Any, NamedTuple
 

@@ -1,7 +1,7 @@
 """The best K pairs so far, in a binary heap whose root is the worst of them.
 
-Pairs rank by score, and then by the ids of their two ends. An entry holds only what ranks it and a *slot*: the
-place, in an array of the caller's, where the pair itself is kept.
+Pairs rank by score, and then by the ids of their two ends. An entry holds only what ranks it and a *slot*:
+the place, in an array of the caller's, where the pair itself is kept.
 """
 
 from typing import NamedTuple

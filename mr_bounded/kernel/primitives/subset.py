@@ -1,6 +1,7 @@
 """Some of the numbers under n, numbered afresh in their order: a bit vector with a rank index.
 
-It takes two bits for each of the n, so it stays in the cache where a table of new numbers would not. A word has a bit for each of 32 numbers, and above those, how many members come before them.
+It takes two bits for each of the n, so it stays in the cache where a table of new numbers would not. A word
+has a bit for each of 32 numbers, and above those, how many members come before them.
 """
 
 import numpy as np

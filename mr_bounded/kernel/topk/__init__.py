@@ -12,6 +12,7 @@ common neighbours or, for a sum such as Adamic-Adar, the total of their *contrib
 | `dense.py` | candidates, where nearly all lists are essential | |
 | `hubs.py` | what is known of the longest lists beforehand | |
 | `early_stop.py` | a hub's members, best first, up to the first that loses | |
+| `tie_break.py` | partners that tie, and lose by their id | |
 | `verify.py` | the candidates' exact scores, and the heap | AllPairs |
 | `weighted.py` | candidates under edge weights, which no degree bounds | |
 | `workspace.py`, `driver.py` | the shared records, and the threads | |

@@ -5,7 +5,8 @@ and nothing is cleared between sources. From its highest bits, a word holds:
 
     | generation | done | overlap, in units | lists |
 
-- *generation* rises with each source. A word of an earlier source is less than `Layout.zero`, and counts as that.
+- *generation* rises with each source. A word of an earlier source is less than `WordLayout.zero`, and counts
+  as that.
 - *done* marks a partner that needs no more thought: the source itself, a link, or a candidate already.
 - *overlap* is exact if each list counts 1. A sum's contributions are rounded up to whole units, so that it is
   an upper bound.
@@ -26,7 +27,7 @@ _ONE = np.uint64(1)
 _BITS_PER_CONTRIBUTION = 9  # on average. Rounding then adds 0.2%, which lets few false candidates through
 
 
-class Layout:
+class WordLayout:
     """What the bits mean for the present source."""
 
     zero: np.uint64  # the word of a partner that has not been met
@@ -39,18 +40,18 @@ class Layout:
 
 class Accumulator(NamedTuple):
     words: Array
-    layout: Layout
+    layout: WordLayout
 
 
 def new_accumulator(partners: int) -> Accumulator:
-    return Accumulator(np.zeros(partners, np.uint64), new_record(Layout))
+    return Accumulator(np.zeros(partners, np.uint64), new_record(WordLayout))
 
 
 @inlined
 def start_generation(
     accumulator: Accumulator, lists: int, total: float, is_sum: bool, mask_bits: int
 ) -> None:
-    """For a source whose lists contribute `total` in all. Negative `mask_bits` mean that a sum has no mask."""
+    """For a source whose lists contribute `total` in all. With negative `mask_bits`, a sum has no mask."""
     layout = accumulator.layout
     layout.is_mask = is_sum and mask_bits >= 0
     layout.shift = (mask_bits if layout.is_mask else bit_length(lists)) * is_sum
@@ -67,7 +68,7 @@ def start_generation(
 
 
 @inlined
-def units_of(layout: Layout, contributions: Array, w: int) -> int:
+def units_of(layout: WordLayout, contributions: Array, w: int) -> int:
     return int(contributions[w] / layout.unit) + 1 if len(contributions) else 1
 
 

@@ -4,8 +4,9 @@ In comes a source whose essential lists reach a good share of all partners, so t
 little. Out come all its candidates at once. A counter has only one or two bytes, so the counters stay in the
 cache, hubs are added as bitmaps, and the scan compares 64 with each instruction. Dense graphs gain most.
 
-If each common neighbour counts 1, a counter is the overlap. For a sum it gives bounds on the overlap: it holds
-the contributions rounded up to whole units or, where L has to be tested too, the number of common neighbours.
+If each common neighbour counts 1, a counter is the overlap. For a sum it gives bounds on the overlap: it
+holds the contributions rounded up to whole units or, where a high L rules out more, the number of common
+neighbours.
 """
 
 import numpy as np
@@ -28,8 +29,11 @@ from mr_bounded.kernel.primitives.simd import (
 )
 from mr_bounded.kernel.primitives.ties import ROUNDING
 from mr_bounded.kernel.topk.length_filter import score_of
+from mr_bounded.kernel.topk.tie_break import key_of, loses_tie
 from mr_bounded.kernel.topk.workspace import TopKProblem, TopKWorkspace, add_candidate
 from mr_bounded.kernel.tuning import Technique
+
+MOST_BOUND_FOR_SUMS = 8  # above this L, counting the common neighbours leaves fewer candidates than summing
 
 _BYTE, _TWO_BYTES = 0xFF, 0xFFFF
 _LISTS_AHEAD, _LINES_AHEAD = 2, 6  # prefetched; `add_long_list` prefetches the rest of a list
@@ -78,7 +82,7 @@ def find_candidates(problem: TopKProblem, work: TopKWorkspace) -> None:
 
 @inlined
 def _adds_units(problem: TopKProblem) -> bool:
-    return len(problem.contributions) > 0 and not problem.bound
+    return len(problem.contributions) > 0 and problem.bound <= MOST_BOUND_FOR_SUMS
 
 
 @inlined
@@ -135,7 +139,10 @@ def _scan(
     The scan goes towards the degrees that score worse, so once a count has lost, it loses from there on.
     """
     search, classes, is_sum = work.search, problem.classes, len(problem.contributions) > 0
-    kx, threshold, losing_count = search.kx, search.threshold, problem.bound
+    kx, threshold, losing_count, surely_above_bound = search.kx, search.threshold, problem.bound, 0.0
+    if unit:  # a sum tells of L too: L + 1 common neighbours give at least so much, and L at most so much
+        losing_count = max(int(work.prefix_sums[problem.bound + 1] / unit) - 1, 0)
+        surely_above_bound = _bounds_on_sum(work.prefix_sums, search.remaining, problem.bound, 0.0, 0.0)[1]
     start, stride = (LANES * (last - 1), -LANES) if classes.formula else (LANES * first, LANES)
     for _ in range(last - first):
         above = lanes_above(counters, start, losing_count)
@@ -150,8 +157,11 @@ def _scan(
             if most < threshold:
                 losing_count = max(losing_count, count)
                 continue
+            if loses_tie(problem.quantiles, most, y, work.lower_bounds):
+                continue
             add_candidate(search, work.candidates, y, count, most)
-            if least > work.lower_bounds[0]:
+            least = key_of(problem.quantiles, least, y)
+            if least > work.lower_bounds[0] and least * search.margin > surely_above_bound:
                 threshold = max(threshold, replace_least(work.lower_bounds, least) * search.margin)
                 if unit:
                     losing_count = max(losing_count, int(threshold / unit) - 1)

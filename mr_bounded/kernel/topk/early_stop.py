@@ -2,9 +2,9 @@
 
 In comes a source whose shortest remaining list is a hub's. Out go that list's winners, straight to the heap.
 A partner that has not been met yet shares only hubs with the source. Thousands of them may tie, differing
-only by id, so no threshold turns them away. But `hubs.py` has each degree class in id order, and once a member
-would lose even with all the remaining lists, so would the rest of its class. So one hub that is linked to
-every node costs each source about K members, not all of them.
+only by id, so no threshold turns them away. But `hubs.py` has each degree class in id order, and once a
+member would lose even with all the remaining lists, so would the rest of its class. So one hub that is linked
+to every node costs each source about K members, not all of them.
 """
 
 from mr_bounded.base.jit import inlined
@@ -16,7 +16,7 @@ from mr_bounded.kernel.topk.verify import entry_of, offer_partner, shared_with
 from mr_bounded.kernel.topk.workspace import TopKProblem, TopKWorkspace, max_overlap
 from mr_bounded.kernel.tuning import Technique
 
-# Of the cost of reading the list. With other hubs remaining, a member's bound may be loose, and this may fail.
+# Of the cost of reading the list. With other hubs remaining, a bound may be loose, and this may fail.
 _SHARE_TO_RISK = 1 / 8
 
 

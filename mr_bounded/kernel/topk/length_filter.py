@@ -1,8 +1,8 @@
 """The length filter of AllPairs: which degrees a partner may have, and still reach the threshold.
 
-In come a threshold and the largest overlap that is still possible. Out come a range of partners, and the least
-overlap that they need. By Jaccard, for example, a source of degree 10 reaches 0.5 only with partners of degree
-5 to 20. Partners are numbered by falling degree, so those are one range of every list.
+In come a threshold and the largest overlap that is still possible. Out come a range of partners, and the
+least overlap that they need. By Jaccard, for example, a source of degree 10 reaches 0.5 only with partners of
+degree 5 to 20. Partners are numbered by falling degree, so those are one range of every list.
 
 No index has bounds of its own here: a binary search on its formula finds them. For that the formula must not
 fall as the overlap grows, nor as the overlap and ky grow together, and for a fixed overlap it must go one way

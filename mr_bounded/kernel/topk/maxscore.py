@@ -20,6 +20,7 @@ from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch
 from mr_bounded.kernel.topk.accumulator import add_list, start_generation, units_of
 from mr_bounded.kernel.topk.hubs import first_bits, overlap_of
 from mr_bounded.kernel.topk.length_filter import classes_that_reach, degree_of, least_overlap, score_of
+from mr_bounded.kernel.topk.tie_break import key_of, loses_tie
 from mr_bounded.kernel.topk.workspace import (
     COMMON_OVERLAPS,
     TopKProblem,
@@ -213,6 +214,9 @@ def _consider(
         if prefers_low_degree and most_units <= min(degree_of(classes, y), COMMON_OVERLAPS - 1):
             work.losers_before[np.uint64(most_units)] = y + 1  # they have y's degree or a higher one
         return False
+    if loses_tie(problem.quantiles, upper_bound, y, lower_bounds):
+        work.uses[Technique.TIE_BREAK.value] += 1
+        return False
     words[y] = layout.done
     add_candidate(search, work.candidates, y, lists, upper_bound)
 
@@ -221,6 +225,7 @@ def _consider(
         return False
     is_exact = not is_sum and not unknown
     sure = upper_bound if is_exact else score_of(classes, known - read * layout.unit * is_sum, search.kx, y)
+    sure = key_of(problem.quantiles, sure, y)
     if sure <= lower_bounds[0]:
         return False
     search.threshold = max(search.threshold, replace_least(lower_bounds, sure) * search.margin)

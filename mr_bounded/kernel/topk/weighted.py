@@ -1,8 +1,9 @@
 """Candidates under an index of edge weights, from one pass over each source's lists.
 
 In come sources, and out come the pairs that may be among the best, for `intersect_weighted.py` to score
-exactly. No degree bounds such a score, so every list is read. But the sums here are plain floating-point ones,
-which cost a third of the exact ones, and only the pairs within their rounding error of the best are handed on.
+exactly. No degree bounds such a score, so every list is read. But the sums here are plain floating-point
+ones, which cost a third of the exact ones, and only the pairs within their rounding error of the best are
+handed on.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.intersect_weighted import Terms, term
 from mr_bounded.kernel.join import Join, as_partner, partner_limit
 from mr_bounded.kernel.primitives import formulas
-from mr_bounded.kernel.primitives.csr import NODE, count_below, row
+from mr_bounded.kernel.primitives.csr import NODE, between, row
 from mr_bounded.kernel.primitives.heap import replace_least
 from mr_bounded.kernel.primitives.simd import prefetch
 
@@ -90,9 +91,7 @@ def _add_lists(problem: WeightedProblem, x: int, sums: Array, touched: Array) ->
         prefetch(problem.list_weights, ahead)
         ys, theirs = row(lists, w), problem.list_weights[lists.offsets[w] :]
         weight, contribution = own[i], problem.terms.contributions[w]
-        for j in range(
-            np.uint64(count_below(ys, limit) if len(ys) and ys[len(ys) - 1] >= limit else len(ys))
-        ):
+        for j in range(np.uint64(len(between(ys, 0, limit)))):
             y = touched[count] = ys[j]
             cn = sums[y, 1]
             sums[y, 0] += term(problem.terms.kind, weight, theirs[j], contribution)

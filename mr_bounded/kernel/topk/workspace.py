@@ -22,7 +22,7 @@ COMMON_OVERLAPS = 64  # larger ones are too rare to keep a table for
 
 RESULT = np.dtype([("x", NODE), ("y", NODE), ("cn", NODE), ("overlap", np.float64)], align=True)
 
-# A partner that may reach the threshold. `lists` is how many of the lists that were read hold it, or their mask.
+# A partner that may win. `lists` counts the lists that were read and hold it, or is their mask.
 CANDIDATE = np.dtype([("y", NODE), ("lists", NODE), ("upper_bound", np.float64)])
 
 
@@ -36,6 +36,7 @@ class TopKProblem(NamedTuple):
     source_degree: Array
     source_order: Array  # numbers that compare as the ids do, to break ties
     partner_order: Array
+    quantiles: Array  # for `tie_break.py`. Empty where it does not serve
     bound: int  # L
     per_source: bool  # whether each source gets its own best K. If not, a thread's heap fills over all
     thresholds: Array  # to start from: one for each source, or else one that all threads raise together
@@ -76,7 +77,7 @@ class TopKWorkspace(NamedTuple):
     bytes: Array  # per partner, for `dense.py`; all zero between sources
     double_bytes: Array  # the same memory, for larger counts
     candidates: Array
-    lower_bounds: Array  # a heap of the K best scores that candidates are sure of
+    lower_bounds: Array  # a heap of the K best keys that candidates are sure of
     heap: Heap
     results: Array  # the pairs that the heap's entries stand for
     uses: Array  # per Technique

@@ -9,12 +9,15 @@ from mr_bounded.kernel.join import Join
 from mr_bounded.kernel.primitives import bitmaps, formulas
 from mr_bounded.kernel.primitives.csr import NODE
 from mr_bounded.kernel.topk import hubs
+from mr_bounded.kernel.topk.dense import MOST_BOUND_FOR_SUMS
 from mr_bounded.kernel.topk.driver import best_pairs
 from mr_bounded.kernel.topk.length_filter import DegreeClasses, degree_classes
+from mr_bounded.kernel.topk.tie_break import id_quantiles
 from mr_bounded.kernel.topk.workspace import TopKProblem, new_workspace
 from mr_bounded.queries.scorers.scorer import Goal, Result
 from mr_bounded.queries.tile import Tile
 
+_NONE = np.empty(0, np.uint8)
 _BITMAP_BYTES_PER_SOURCE = 256  # so that filling the bitmaps costs little beside the searches
 _SHORTER_FOR_ALL = 8  # where every node is a source, lists this much shorter than a hub's repay sorting by id
 
@@ -32,6 +35,8 @@ def search(
     """What `finish` makes of each batch of the kernel's results."""
     memo, xs = tile.memo, np.flatnonzero(wanted).astype(NODE)
     classes = memo.once("length filter", lambda: degree_classes(formula, tile.ys.degree))
+    # A sum is known only within bounds until it is verified, so a tie cannot be seen before.
+    breaks_ties = tile.tuning.tie_break and goal.per_source and goal.count and not len(contributions)
     problem = TopKProblem(
         join=join,
         classes=classes,
@@ -42,6 +47,7 @@ def search(
         source_degree=tile.xs.degree.astype(NODE),
         source_order=tile.id_order[0],
         partner_order=tile.id_order[1],
+        quantiles=memo.once("quantiles", lambda: id_quantiles(tile.id_order[1])) if breaks_ties else _NONE,
         bound=goal.bound,
         per_source=goal.per_source,
         thresholds=thresholds,
@@ -66,7 +72,7 @@ def _prepare_hubs(tile: Tile, goal: Goal, join: Join, classes: DegreeClasses, is
     )
     # Only each source's best K read enough lists, and verify enough candidates, to repay bitmaps.
     room = _BITMAP_BYTES_PER_SOURCE * (goal.sources or len(tile.ys)) if goal.per_source and goal.count else 0
-    of_lists, of_rows = not is_sum or goal.bound > 0, is_sum and tuning.row_bitmaps
+    of_lists, of_rows = not is_sum or goal.bound > MOST_BOUND_FOR_SUMS, is_sum and tuning.row_bitmaps
     room = min(room, tuning.bitmap_bytes // max(1, of_lists + of_rows))
     return hubs.Hubs(
         signed=signed,
