@@ -4,8 +4,8 @@ Step 1's reducer gets every row that a node of its part is in, and builds their 
 whole graph. Step 2's gets the same entries from the other end, for the survivors only, and builds the
 inverted lists: for each node w, the survivors that have w as a neighbour.
 
-An excluded pair takes the same way as an entry. Step 1 turns one of its ids into a number and Step 2 the other,
-and each drops the pair if its own end is no survivor.
+An excluded pair takes the same way as an entry. Step 1 turns one of its ids into a number and Step 2 the
+other, and each drops the pair if its own end is no survivor.
 """
 
 from collections import defaultdict

@@ -41,6 +41,7 @@ class Load(NamedTuple):
     weighted: bool = False
     with_neighbour_ids: bool = False
     with_best_lists: bool = False  # whether it keeps each source's best targets beside the block
+    with_lists_by_id: bool = False  # whether it breaks ties, with a copy of the long lists in id order
     with_copy: bool = False  # whether it copies the block's share of some targets
     plan_bytes: int = 0  # that the plan takes in a counting task, with the query's own nodes or pairs
 
@@ -59,7 +60,7 @@ class Load(NamedTuple):
 
     @property
     def entry_bytes(self) -> int:
-        return 4 + 4 * self.with_rows + 16 * self.weighted
+        return 4 + 4 * self.with_rows + 4 * self.with_lists_by_id + 16 * self.weighted
 
     @property
     def node_bytes(self) -> float:
@@ -68,7 +69,8 @@ class Load(NamedTuple):
     @property
     def neighbour_bytes(self) -> float:
         named = (64 + self._text_id_bytes) * self.with_neighbour_ids
-        return 12 + (36 + 58 * self.weighted) * self.with_rows + named
+        scored = 94 if self.weighted else 20 if self.with_best_lists else 36  # a search keeps the least
+        return 12 + scored * self.with_rows + named
 
     @property
     def _text_id_bytes(self) -> float:

@@ -28,7 +28,7 @@ def mapper(plan: Plan, rows: Keyed) -> Keyed:
 
 
 def reducer(plan: Plan, parts: Grouped) -> Keyed:
-    """Emits a part's degree histograms, its ranked `nodes`, and the survivors' `neighbours` and `excluded`."""
+    """Emits a part's degree histograms, its `nodes`, and the survivors' `neighbours` and `excluded`."""
     for key, entries in parts:
         part = graph.parts.Part(entries, plan.view.kind)
         yield from ((key, histogram) for histogram in part.degrees(key, plan.parts))

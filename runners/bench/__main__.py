@@ -10,6 +10,7 @@ from runners.bench import (
     ablation,
     answers,
     baselines,
+    cluster,
     counting,
     estimates,
     evaluation,
@@ -37,17 +38,23 @@ SECTIONS = {
         *(ranking.ranking, ranking.best_overall, ranking.ranking_growth, ranking.every_score),
         *(reading.reading, estimates.estimates),
         *(processes.large, spark.spark, regressions.release, regressions.short_runs),
-        *(scale.scale, scale.in_memory, scale.kinds, scale.clusters, scale.billion),
+        *(scale.scale, scale.in_memory, scale.kinds, scale.counting_on_spark, scale.billion),
+        *(cluster.ranking_in_steps, cluster.writing_in_steps, cluster.counting_on_hadoop),
+        cluster.ranking_at_scale,
     )
 }
+LONG = "ranking_at_scale", "billion"  # which run only if they are named
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m runners.bench", description=__doc__)
     parser.add_argument(
-        "sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all but billion)"
+        "sections",
+        nargs="*",
+        metavar="SECTION",
+        help=f"{', '.join(SECTIONS)} (default: all but {' and '.join(LONG)})",
     )
-    chosen = parser.parse_args().sections or [name for name in SECTIONS if name != "billion"]
+    chosen = parser.parse_args().sections or [name for name in SECTIONS if name not in LONG]
     if unknown := set(chosen) - set(SECTIONS):
         parser.error(f"unknown section {unknown.pop()}")
     for name in chosen:

@@ -9,6 +9,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
@@ -61,6 +62,7 @@ def _result_folder() -> "tempfile.TemporaryDirectory[str]":
     return tempfile.TemporaryDirectory(dir=graphs.bench_folder())
 
 
+@cache
 def _compile() -> None:
     """So that no clock includes it."""
     small = graphs.path_of(graphs.FACEBOOK)
@@ -154,9 +156,10 @@ def counting_on_hadoop() -> Iterator[Row]:
     runs = {"local": _measured(*count, "-rlocal", path, rounds=2)}
     try:
         with patch.dict(os.environ, hadoop.up(folder)):
-            subprocess.run(["hadoop", "fs", "-put", "-f", path, "/copies.txt"], check=True)
             # The first run compiles in the nodes' own cache.
-            runs["hadoop"] = _measured(*count, "-rhadoop", "hdfs:///copies.txt", rounds=2)
+            for file in copies_of(graphs.FACEBOOK, 2), path:
+                subprocess.run(["hadoop", "fs", "-put", "-f", file, "/copies.txt"], check=True)
+                runs["hadoop"] = _measured(*count, "-rhadoop", "hdfs:///copies.txt")
     finally:
         hadoop.down(folder)
     for runner, run in runs.items():
@@ -172,13 +175,18 @@ def ranking_at_scale(product: Product = RANKED, task_memory: str = "1G") -> Iter
     """
     _compile()
     with _result_folder() as folder:
-        result = Path(folder, "result")
-        run = _measured(*_BEST, "-rlocal", f"--task-memory={task_memory}", product.path, "-o", result)
+        result, path = Path(folder, "result"), product.path
+        try:
+            run = _measured(*_BEST, "-rlocal", f"--task-memory={task_memory}", path, "-o", result)
+        finally:
+            path.unlink()
+        agree(run.summary["edges"], product.edges, "arithmetic")
         rows = _check_sampled_nodes(product, result)
     yield {
         "edges": run.summary["edges"],
         "nodes": run.summary["nodes"],
         "rows": rows,
+        "B": run.summary["steps"]["group"]["blocks"],
         "task MB": run.task_bytes / _MB,
         "side reads, bytes an edge": run.summary["side_read_bytes"] / run.summary["edges"],
         **run.summary["seconds"],

@@ -27,7 +27,7 @@ _FACTOR_ROWS_AT_ONCE = 1 << 11  # whose square stays under a gigabyte
 class Product:
     name: str
     real: str  # the first factor, one of the real networks
-    small: tuple[str, ...]  # the others, by the names of NetworkX's generators
+    small: tuple[str | int, ...]  # the others: the name of one of NetworkX's generators, or a cycle's length
     bound: int  # the L at which the benchmark counts it
 
     @cached_property
@@ -36,7 +36,8 @@ class Product:
         import networkx as nx
         from scipy import sparse
 
-        small = [nx.to_scipy_sparse_array(getattr(nx, name)(), weight=None) for name in self.small]
+        made = (nx.cycle_graph(one) if isinstance(one, int) else getattr(nx, one)() for one in self.small)
+        small = [nx.to_scipy_sparse_array(one, weight=None) for one in made]
         second = sparse.csr_matrix(reduce(sparse.kron, small), dtype=np.int32)
         second.eliminate_zeros()
         return graphs.matrix_of(graphs.load(self.real)[1]), second

@@ -3,21 +3,20 @@
 import json
 import os
 import shutil
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
-from unittest.mock import patch
 
-from runners import hadoop
+from mr_bounded.base.threads import available_cores
 from runners.bench import graphs
 from runners.bench.copies import copies_of
 from runners.bench.measure import Row, agree, output_of, peak_memory, python
 from runners.bench.release import RELEASE, released_python
 
 _MB, _BOUND = 10**6, 10
+_BILLION_COPIES, _BILLION_DISK = 745, 64e9  # 18 GB of text, and what -r local then asks to be free
 _COUNT = "-m", "mr_bounded.pipeline", "-q", "--count-only", f"-L{_BOUND}"
 
 
@@ -81,30 +80,32 @@ def in_memory() -> Iterator[Row]:
         yield row | {"now": now.seconds, "then": then.seconds, "share": now.seconds / then.seconds}
 
 
-def billion() -> Iterator[Row]:
-    """-r local in 2G tasks, at 101 million edges and at a billion. It needs 65 GB of disk."""
-    paths = {copies: copies_of(graphs.TWITTER, copies) for copies in (745, 75)}
-    yield (small := _steps(graphs.TWITTER, 75, paths[75], "-rlocal"))
-    large = _steps(graphs.TWITTER, 745, paths[745], "-rlocal")
-    yield large | {"growth": large["ns an edge"] / small["ns an edge"]}
+def billion(copies: tuple[int, ...] = (75, _BILLION_COPIES)) -> Iterator[Row]:
+    """-r local with 2G for each core, at 101 million edges and at a billion. It needs 64 GB of disk.
+
+    One counting task takes all the cores. `growth` is the time for an edge over that in the first row.
+    """
+    room = min(shutil.disk_usage(folder).free for folder in (graphs.bench_folder(), tempfile.gettempdir()))
+    if room < _BILLION_DISK * copies[-1] / _BILLION_COPIES:
+        raise graphs.Missing(f"only {room / 1e9:.0f} GB of disk is free")
+    first: Row = {}
+    for count in copies:
+        path = copies_of(graphs.TWITTER, count)
+        try:
+            os.sync()  # or the run would wait for the disk to take the input
+            row = _steps(graphs.TWITTER, count, path, "-rlocal", f"--task-cores={available_cores()}")
+        finally:
+            path.unlink()
+        first = first or row
+        yield row | {"growth": row["ns an edge"] / first["ns an edge"]}
 
 
-def clusters() -> Iterator[Row]:
-    """43 million edges on one machine's Hadoop, from HDFS, and on Spark. Tasks there are not watched."""
-    path, folder = copies_of(graphs.TWITTER, 32), graphs.bench_folder() / "hadoop"
-    if not shutil.which("mvn"):
-        raise graphs.Missing("Hadoop needs a JDK and Maven")
-    rows = [{"runner": "spark"} | _steps(graphs.TWITTER, 32, path, "-rspark")]
-    try:
-        with patch.dict(os.environ, hadoop.up(folder)):
-            subprocess.run(["hadoop", "fs", "-put", "-f", path, "/copies.txt"], check=True)
-            rows += [
-                {"runner": "hadoop"}
-                | _steps(graphs.TWITTER, 32, "hdfs:///copies.txt", "-rhadoop", "--num-cores=2")
-            ]
-    finally:
-        hadoop.down(folder)
-    yield from ({name: value for name, value in row.items() if name != "task MB"} for row in rows)
+def counting_on_spark() -> Iterator[Row]:
+    """43 million edges at L = 10, counting only, on a local master. Its tasks' memory is not watched."""
+    if not shutil.which("java"):
+        raise graphs.Missing("Spark needs Java")
+    row = _steps(graphs.TWITTER, 32, copies_of(graphs.TWITTER, 32), "-rspark")
+    yield {name: value for name, value in row.items() if name != "task MB"}
 
 
 def kinds() -> Iterator[Row]:

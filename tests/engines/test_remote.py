@@ -55,6 +55,15 @@ def test_many_parts_share_one_head_and_each_checks_its_own(planned):
         rows_in_task(files, odd)
 
 
+def test_a_task_tells_a_file_of_excluded_pairs_from_the_graphs(planned):
+    files, _ = planned({"edges.csv": ROWS, "excluded.csv": ROWS})
+    plan, kinds = Plan(0, layouts=files.layouts, exclusion_files=frozenset([max(files.layouts)])), []
+    for uri in sorted(files.layouts):
+        records = parse_lines(plan, uri, 0, iter([ROWS.encode()]))
+        kinds += [(record.kind, len(record)) for _, record in records if len(record)]
+    assert kinds == [("edges", 20), ("exclusions", 20)]
+
+
 def test_parts_that_are_not_alike_each_give_their_head(planned):
     parts = {f"part-{i:05d}": ROWS.replace(",", ",;"[i % 2]) for i in range(12)}
     files, heads = planned(parts, alike=False)

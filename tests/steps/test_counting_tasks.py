@@ -27,7 +27,7 @@ from mr_bounded.steps.runtime import results, tasks
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.task_store import LocalTaskStore
 from tests.oracle import Oracle
-from tests.support import KINDS, approx_rows, graphs, random_edges, rows
+from tests.support import KINDS, approx_rows, cli, graphs, parse, random_edges, rows, write_edges
 
 pytestmark = pytest.mark.filterwarnings("ignore::mr_bounded.BoundedWarning")
 EDGES = random_edges(1, 60, 400, skew=2)
@@ -89,6 +89,32 @@ def test_a_task_of_several_cores_holds_several_blocks_and_reads_less(counted):
     assert [(plan.threads, task.targets) for plan, task in counted[8:]] == [(4, range(4)), (4, range(4, 8))]
     assert one["pairs"] == four["pairs"] == len(Oracle(EDGES).pairs(1))
     assert four["side_read_bytes"] < 0.7 * one["side_read_bytes"]
+
+
+@pytest.mark.parametrize(
+    "name", ["folder", *(pytest.param(name, marks=pytest.mark.slow) for name in ("a.tsv", "a.parquet"))]
+)
+def test_local_tasks_of_two_cores_write_the_oracles_lists(name, tmp_path):
+    graph, oracle, result = write_edges(tmp_path / "g.txt", EDGES), Oracle(EDGES), tmp_path / name
+    shape = "-rlocal", "--blocks=5", "--task-cores=2", "--num-cores=2"
+    cli("predict", "--index=cn", "--top-k=3", *shape, graph, "-o", result)
+    if name == "a.parquet":
+        found = rows(parquet.read_table(result))
+    else:
+        texts = [part.read_text() for part in result.glob("part-*")] or [
+            result.read_text().partition("\n")[2]
+        ]
+        found = parse("".join(texts))
+    expected = [row for node in oracle.nodes for row in oracle.ranked(0, "cn", [node])[:3]]
+    assert sorted(tuple(map(float, row)) for row in found) == sorted(expected)
+
+
+def test_a_block_leaves_room_for_all_else_that_its_task_holds():
+    load = sizing.Load(400_000_000, 3_000_000, 3_000_000, with_rows=True)
+    plain = sizing.choose_blocks(load, 1 << 30, 1)
+    for more in "with_best_lists", "with_lists_by_id", "with_copy", "with_neighbour_ids":
+        assert sizing.choose_blocks(load._replace(**{more: True}), 1 << 30, 1) > plain
+    assert sizing.choose_blocks(load._replace(plan_bytes=200 << 20), 1 << 30, 1) > plain
 
 
 @given(st.lists(st.text("-019aé", max_size=3), min_size=2, max_size=2, unique=True))

@@ -148,6 +148,10 @@ class ClusterEngine(Engine):
                 "--work-dir is for jobs that start from a graph; keep this step's output with -o"
             )
         self.kind = self.intake.header["graph"]
+        if self.kind == "path":
+            raise InputError(
+                "steps that were kept with --direction path serve only the command that kept them"
+            )
         if self.intake.header["version"] == 1:  # which the intake has turned back into rows
             self._last_step, self.job = self.job.PHASES[-1].name, Bounded
             self.settings = replace(

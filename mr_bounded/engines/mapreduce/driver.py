@@ -1,7 +1,7 @@
 """The steps as jobs of one of mrjob's runners, from folder to folder.
 
-Before each job it writes the plan to a file, which mrjob gives to every task. After Steps 1 and 3 it reads the
-notes that the reducers left, and learns which file holds which block.
+Before each job it writes the plan to a file, which mrjob gives to every task. After Steps 1 and 3 it reads
+the notes that the reducers left, and learns which file holds which block.
 """
 
 import os
@@ -66,8 +66,7 @@ class JobDriver(Driver[list[str]]):
         io, store, output = TaskIO(plan), self._runner.store(), as_folder(data[0])
         self._files_by_key = defaultdict(dict)
         if folder := self._notes_folders.get(output):
-            left = sorted(uri for uri in store.files(literal(folder)) if uri.endswith(NOTES_ENDING))
-            for contents in read_left_notes(store.lines(left), step, io):
+            for contents in read_left_notes(store.output(folder, f"*{NOTES_ENDING}"), step, io):
                 self._add_file(f"{output}/{contents.name}", contents.size, contents.keys)
             return io
 

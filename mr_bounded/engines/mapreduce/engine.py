@@ -27,6 +27,7 @@ from mr_bounded.engines.mapreduce.driver import JobDriver, as_folder, as_input
 from mr_bounded.engines.mapreduce.runner import Runner
 from mr_bounded.graph.sizing import disk_bytes
 from mr_bounded.io.write.staging import SUCCESS
+from mr_bounded.queries.predictions import BestOverall
 from mr_bounded.steps.runtime.phase import Phase
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.records import VERSION
@@ -138,14 +139,16 @@ class MapReduceEngine(ClusterEngine):
         if self.exclusions.source:
             shaping = *shaping, self.exclusions.digest, sorted(plan.exclusion_files)
         run = _digest(VERSION, self.job.__name__, self.intake.digest, remote, shaping)
-        # Step 1 serves any query with these exclusions. So do Steps 2 and 3, as far as the query does not decide the blocks.
+        # Step 1 serves any query with these exclusions. So do Steps 2 and 3, unless it decides the blocks.
         blocks: object = self.settings.blocks or (self.slots, plan.query.needs_rows)
         if plan.query.rows_per_source and not self.settings.blocks:
             blocks = blocks, "beside the best lists"
+        if isinstance(plan.query, BestOverall) and not self.settings.blocks:
+            blocks = blocks, "beside their lists in id order"
         if plan.query.copies_block and not self.settings.blocks:
             blocks = blocks, "beside their copy"
         if plan.with_neighbour_ids:
-            blocks = blocks, "with the neighbours' ids"
+            blocks = blocks, "with the neighbours' ids", len(plan.pickled_query)  # Step 2 knows their cuts
         endings = {
             "invert": f"-{_digest(blocks)}" * plan.with_neighbour_ids,
             "group": f"-{_digest(blocks)}",

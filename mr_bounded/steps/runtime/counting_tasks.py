@@ -9,22 +9,21 @@ from __future__ import annotations
 import math
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Self, cast
+from typing import Self, cast
 
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.settings import Settings
 from mr_bounded.graph import sizing
 from mr_bounded.graph.record import Record
 from mr_bounded.queries.best_lists import row_bytes
+from mr_bounded.queries.predictions import BestOverall, BestPerNode
 from mr_bounded.steps.runtime.counters import BLOCKS, LineCounter
 from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.task_io import TaskIO
 
-if TYPE_CHECKING:
-    from mr_bounded.queries.predictions import BestPerNode
-
 _TASKS_PER_SLOT = 2  # on a cluster, since tiles differ in work and the last task keeps the others waiting
 _QUERY_COPIES = 4  # its pickle, the query itself, and the table and places by which a tile finds its ids
+_SOURCE_BYTES = 16  # beside its best list: its id, and where the list starts
 _RANGES = "targets", "sources", "nodes"
 
 
@@ -56,6 +55,7 @@ def load_of(plan: Plan) -> sizing.Load:
     return load._replace(
         with_neighbour_ids=plan.with_neighbour_ids,
         with_best_lists=bool(plan.query.rows_per_source),
+        with_lists_by_id=isinstance(plan.query, BestOverall | BestPerNode),
         with_copy=plan.query.copies_block,
         plan_bytes=_QUERY_COPIES * len(plan.pickled_query) + plan.degrees.nbytes,
     )
@@ -80,10 +80,11 @@ def plan_counting(
     threads, wanted = cores, task_slots * (1 if load.with_best_lists else _TASKS_PER_SLOT)
     if settings.runner in ("inline", "local") and cores == 1:
         # On one machine threads can keep the cores busy, so no block is loaded more often than it must be.
-        at_once = runs if settings.runner == "local" and not load.with_best_lists else 1
+        # With several runs a task has much to do between its kernels, so each run or slot gets a task.
+        at_once = min(runs, slots) if settings.runner == "local" else 1
         threads = min(slots, 2 * math.ceil(slots / at_once))
         threads = sizing.threads_that_fit(load, held / plan.blocks, memory, threads)
-        wanted = math.ceil(slots / threads) if settings.runner == "local" else 1
+        wanted = max(at_once, math.ceil(slots / threads)) if settings.runner == "local" else 1
     plan = replace(plan, held_blocks=held, threads=threads)
 
     if load.with_best_lists:
@@ -114,11 +115,12 @@ def _by_targets(plan: Plan, wanted: int) -> list[CountingTask]:
 
 def _by_sources(plan: Plan, notes: TaskIO, memory: int, wanted: int) -> list[CountingTask]:
     """Each meets all the blocks, with a range of the sources whose lists it has room for."""
-    query, load, blocks = cast("BestPerNode", plan.query), load_of(plan), range(plan.blocks)
+    query, load, blocks = cast(BestPerNode, plan.query), load_of(plan), range(plan.blocks)
     room = sizing.room_for_best_lists(load, plan.held_blocks / plan.blocks, memory, plan.threads)
-    most = max(
-        1, int(room / (16 + load.id_length + min(query.count, load.nodes) * row_bytes(query, load.id_length)))
+    list_bytes = (
+        _SOURCE_BYTES + load.id_length + min(query.count, load.nodes) * row_bytes(query, load.id_length)
     )
+    most = max(1, int(room / list_bytes))
     if plan.held_blocks == plan.blocks or (query.only_nodes is not None and len(query.only_nodes) <= most):
         most = max(1, load.nodes)  # no list is kept, or all that are asked for fit
     firsts = _first_nodes(notes)

@@ -18,6 +18,7 @@ import pyarrow as pa
 from mr_bounded import graph
 from mr_bounded.base import ids
 from mr_bounded.base.counters import Counters, RunCounter
+from mr_bounded.base.threads import stream
 from mr_bounded.graph.record import Record
 from mr_bounded.graph.sizing import BITMAP_SHARE
 from mr_bounded.graph.stored import StoredStrip
@@ -27,6 +28,7 @@ from mr_bounded.steps.runtime.plan import Plan
 from mr_bounded.steps.runtime.task_io import TaskIO
 
 if TYPE_CHECKING:
+    from mr_bounded.graph.block import Strip
     from mr_bounded.queries.tile import Tile
 
 # Gives local files that hold the lines of these blocks, and perhaps of others, in any order.
@@ -93,13 +95,13 @@ class SideData:
                 neighbour_ids=self._read(named) if plan.with_neighbour_ids else None,
             )
             counters: Counters = Counter()
-            memo, reporter, tuning = (
-                Memo(held.block),
-                Reporter(),
-                Tuning(bitmap_bytes=plan.task_memory // BITMAP_SHARE),
-            )
-            # A graph without survivors has one empty tile, so that the query can answer "none".
-            strips = map(held.meet, sources) if len(held.block) else [(held.block, 0)] * (not plan.survivors)
+            memo, reporter = Memo(held.block), Reporter()
+            tuning = Tuning(bitmap_bytes=plan.task_memory // BITMAP_SHARE)
+            # A thread of its own fetches and decodes the next strips, so that the kernel need not wait.
+            strips: Iterable[tuple[Strip, int]] = stream(lambda _: map(held.meet, sources), [None], 1)
+            if not len(held.block):
+                # A graph without survivors has one empty tile, so that the query can answer "none".
+                strips = [(held.block, 0)] * (not plan.survivors)
             for strip, shift in strips:
                 yield Tile(strip, memo, shift, plan.threads, counters, reporter, tuning)
         counters[RunCounter.EXAMINED_WEDGES] = reporter.counters[RunCounter.EXAMINED_WEDGES]

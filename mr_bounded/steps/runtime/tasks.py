@@ -1,7 +1,7 @@
 """One map task, reduce task or counting task, from lines to lines.
 
-Each decodes its input, passes the records through the phase's own function, and encodes what that emits. Every
-runner calls these, so the steps are the same code on one machine, on Hadoop and on Spark.
+Each decodes its input, passes the records through the phase's own function, and encodes what that emits.
+Every runner calls these, so the steps are the same code on one machine, on Hadoop and on Spark.
 """
 
 from collections import defaultdict
