@@ -34,9 +34,8 @@ _COUNT = "pairs", "--count-only"
 _SAMPLED_NODES = 200
 _COLUMNS = {"source": pa.int64(), "target": pa.int64(), "score": pa.float64(), "cn": pa.int64()}
 
-RANKED = Product(
-    "synthetic-ranked-product", graphs.SLASHDOT, ("les_miserables_graph",), 0
-)  # 256 million edges
+# 201 million edges on 3.1 million nodes. A second factor with hubs of its own would multiply the wedges.
+RANKED = Product("synthetic-ranked-product", graphs.FACEBOOK, (("circular_ladder_graph", 380),), 0)
 
 
 class _Measured(NamedTuple):
@@ -169,9 +168,9 @@ def counting_on_hadoop() -> Iterator[Row]:
 
 
 def ranking_at_scale(product: Product = RANKED, task_memory: str = "1G") -> Iterator[Row]:
-    """Each node's best 10 by Adamic-Adar among 256 million edges, by -r local in 1G tasks, written out.
+    """Each node's best 10 by Adamic-Adar among 201 million edges, by -r local in 1G tasks, written out.
 
-    The lists of 200 nodes are checked against the factors. It needs 20 GB of disk.
+    The lists of 200 nodes are checked against the factors. It needs 15 GB of disk.
     """
     _compile()
     with _result_folder() as folder:

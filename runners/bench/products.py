@@ -27,7 +27,7 @@ _FACTOR_ROWS_AT_ONCE = 1 << 11  # whose square stays under a gigabyte
 class Product:
     name: str
     real: str  # the first factor, one of the real networks
-    small: tuple[str | int, ...]  # the others: the name of one of NetworkX's generators, or a cycle's length
+    small: tuple[str | tuple[str, int], ...]  # the others, by NetworkX's generator and any argument to it
     bound: int  # the L at which the benchmark counts it
 
     @cached_property
@@ -36,7 +36,8 @@ class Product:
         import networkx as nx
         from scipy import sparse
 
-        made = (nx.cycle_graph(one) if isinstance(one, int) else getattr(nx, one)() for one in self.small)
+        calls = ((one,) if isinstance(one, str) else one for one in self.small)
+        made = (getattr(nx, name)(*arguments) for name, *arguments in calls)
         small = [nx.to_scipy_sparse_array(one, weight=None) for one in made]
         second = sparse.csr_matrix(reduce(sparse.kron, small), dtype=np.int32)
         second.eliminate_zeros()
