@@ -9,6 +9,7 @@ import random
 import tempfile
 import time
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from mr_bounded.api.counting import pairs
@@ -20,6 +21,7 @@ from mr_bounded.cli.usage import command_parser
 log = logging.getLogger(__name__)
 
 _NODES, _ROWS = 300, 3000  # which give enough pairs for the compiled writers to be chosen
+_HUB_DEGREES = 1 << 8, 1 << 16  # the least that need counters of 16 and of 32 bits
 _LONG = "node-" * 8  # which makes a file of names large enough for the compiled parser
 _STEPS = "-r inline --blocks 2"  # runs in this process what a cluster's tasks run
 _CHOICES = "--explain 2 --exclude pairs.txt --targets nodes.txt"
@@ -30,6 +32,7 @@ _JOBS = {
         "pairs -L 2 --index all names.txt",
         "pairs -L 1 --count-only --direction out integers.txt",
         "pairs -L 8 --bipartite integers.txt",
+        *(f"pairs -L 2 hubs-{degree}.txt" for degree in _HUB_DEGREES),
         "curve -L 1 --index jaccard integers.txt",
         "curve -L 1 --index aa integers.txt",
         "estimate --top-k 3 integers.txt",
@@ -87,13 +90,15 @@ def fill_cache() -> None:
 def _write_inputs(folder: Path) -> None:
     draw = random.Random(0).random
     rows = [(int(_NODES * draw() ** 3), int(_NODES * draw())) for _ in range(_ROWS)]  # with hubs
-    files = {
+    files: dict[str, Iterable[str]] = {
         "integers.txt": (f"{u} {v}" for u, v in rows),
         "names.txt": (f"{_LONG}{u} {_LONG}{v}" for u, v in rows),
         "weighted.txt": (f"{u} {v} {1 + (u + v) % 3}" for u, v in rows),
         "pairs.txt": (f"{u} {v + 1}" for u, v in rows[:_NODES]),
         "nodes.txt": map(str, range(0, _NODES, 2)),
     }
+    for degree in _HUB_DEGREES:
+        files[f"hubs-{degree}.txt"] = [f"{hub} {leaf}" for hub in (0, 1) for leaf in range(2, degree + 2)]
     for name, lines in files.items():
         (folder / name).write_text("".join(f"{line}\n" for line in lines))
 

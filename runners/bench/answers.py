@@ -1,4 +1,4 @@
-"""Writing pairs, curves, estimates, recommendations and scores."""
+"""Writing pairs, curves, estimates and scores."""
 
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from pyarrow import csv
 import mr_bounded as mb
 from mr_bounded.analysis import questions
 from mr_bounded.base import ids
-from mr_bounded.io.write.formats import write_file
+from mr_bounded.io.write.formats import write_result
 from runners.bench import graphs
 from runners.bench.measure import Row, agree, best_time, best_times, output_of, python
 
@@ -28,7 +28,7 @@ def writing() -> Iterator[Row]:
         for kind, pairs in ("integer", table), ("text", ids.with_text_ids(table)):
             blocks = [pa.Table.from_batches([batch]) for batch in pairs.to_batches()]
             ours, theirs = best_times(
-                partial(write_file, blocks, rows.schema, mine, mine.name),
+                partial(write_result, blocks, rows.schema, mine.name, mine),
                 partial(csv.write_csv, pairs, other, options),
                 rounds=3,
             )

@@ -43,6 +43,6 @@ print("new:", sorted((name, types - compiled.get(name, set())) for name, types i
 
 @pytest.mark.slow
 def test_it_reaches_every_compiled_function_with_the_types_of_other_runs(tmp_path):
-    graph = write_edges(tmp_path / "graph.txt", random_edges(5, 3000, 20000, skew=4))
+    graph = write_edges(tmp_path / "graph.txt", random_edges(5, 1000, 6000, skew=4))
     done = subprocess.run([sys.executable, "-c", SCRIPT, graph], capture_output=True, text=True)
     assert done.stdout.splitlines() == ["never called: []", "new: []"], done.stdout + done.stderr
