@@ -124,7 +124,8 @@ def _probe_rows(edges: Edges, rows: int) -> Array:
     given = edges.values["probe_rows"]
     if given.max() >= rows:
         raise InputError(
-            f"the negatives have the probe_row {given.max():.0f}, but the probe has {rows:,} rows, counted from 0"
+            f"the negatives have the probe_row {given.max():.0f}, "
+            f"but the probe has {rows:,} rows, counted from 0"
         )
     return given.astype(np.int64)
 

@@ -203,8 +203,9 @@ def _every_pair(sources: int, targets: int, once: bool) -> Wanted:
 
 
 def _excluded_across(batches: Iterable[Edges], source_ids: pa.Array, target_ids: pa.Array) -> Csr:
-    """Each source's excluded targets. The two sides may use the same ids, so a pair is turned round only if it
-    names no source and target as it is written.
+    """Each source's excluded targets.
+
+    The two sides may use the same ids, so a pair is turned round only if it names nothing as it is written.
     """
     from mr_bounded.kernel.primitives.csr import NODE, Csr
 

@@ -21,7 +21,6 @@ from mr_bounded.kernel.paths.order import alike_together
 from mr_bounded.kernel.paths.rounds import Rounds, Side
 from mr_bounded.kernel.paths.sums import PathSums
 from mr_bounded.kernel.primitives.csr import NODE
-from mr_bounded.kernel.primitives.lanes import SOURCES
 from mr_bounded.queries.path_indices import PATH_INDICES, PathParameters, Recurrence
 
 Result = TypeVar("Result")
@@ -46,6 +45,7 @@ class Spreading:
         recurrence_of = PATH_INDICES[index].recurrence
         self._recurrence = recurrence_of(parameters, largest_degree) if recurrence_of else None
         self.rounds = len(self._recurrence.rounds) if self._recurrence else _SEARCH_ROUNDS
+        self._kernel = PathSums if self._recurrence else Distances
         self.new_workspace = self._sums(self._recurrence) if self._recurrence else self._distances()
 
     def _sums(self, recurrence: Recurrence) -> Callable[[], PathKernel]:
@@ -95,7 +95,8 @@ class Spreading:
         self, work: Work[Result], sources: int, threads: int, on_progress: Callable[[float], object]
     ) -> Iterator[Result]:
         """Call `work` once on each thread, with a workspace of its own and its share of the sources."""
-        size = SOURCES * int(np.clip(sources // (SOURCES * _LEAST_RUNS), 1, _LARGEST_RUN // SOURCES))
+        together = self._kernel.SOURCES_AT_ONCE
+        size = together * max(1, min(sources // _LEAST_RUNS, _LARGEST_RUN) // together)
         runs = [slice(start, min(start + size, sources)) for start in range(0, sources, size)]
 
         def reported(mine: Iterator[slice]) -> Iterator[slice]:
@@ -106,7 +107,7 @@ class Spreading:
         return stream(lambda mine: work(self.new_workspace(), reported(mine)), runs, self._that_fit(threads))
 
     def _that_fit(self, threads: int) -> int:
-        needed = (PathSums if self._recurrence else Distances).BYTES_PER_NODE * max(map(len, self._degrees))
+        needed = self._kernel.BYTES_PER_NODE * max(map(len, self._degrees))
         if needed * threads <= _UNWATCHED_BYTES:
             return threads
         return max(1, min(threads, memory.available_bytes() // needed))
@@ -127,7 +128,7 @@ class Spreading:
         long_runs.warn_if_long(seconds * share, f"{self.index} from {sources * times:,} nodes", advice)
 
     def _seconds_per_source(self, work: Work[Result], sources: int) -> float:
-        workspace, size, timings = self.new_workspace(), min(SOURCES, sources), list[float]()
+        workspace, size, timings = self.new_workspace(), min(self._kernel.SOURCES_AT_ONCE, sources), list[float]()
         for start in np.random.default_rng(0).integers(sources - size + 1, size=1 + _TIMED_SAMPLES):
             began = time.thread_time()
             deque(work(workspace, iter([slice(start, start + size)])), 0)

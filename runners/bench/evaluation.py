@@ -59,7 +59,7 @@ def _beside_scipy(name: str, files: list[Path], **options: Any) -> Row:
 
 
 def own_negatives() -> Iterator[Row]:
-    """100,000 links of ego-Twitter with 500 negatives each, ranked by resource allocation, as a whole process.
+    """100,000 links of ego-Twitter with 500 negatives each, by resource allocation, as a whole process.
 
     The given negatives are random nodes, in a .npy file of 800 MB.
     """

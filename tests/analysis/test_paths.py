@@ -9,6 +9,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import mr_bounded as mb
+from mr_bounded.kernel.paths import multi_source
 from mr_bounded.queries.path_indices import PATH_INDICES
 from tests.analysis.test_comparing import Scored
 from tests.analysis.test_evaluation import METRICS, assert_metrics
@@ -102,10 +103,20 @@ def test_katz_pagerank_and_distances_against_dense_matrices(bipartite, edges, pa
     assert_scores(edges, bipartite, **parameters)
 
 
-@pytest.mark.parametrize("step", [1, 211], ids=["all pairs", "a few"])
-def test_a_hub_with_a_long_tail_and_another_component(step):
-    edges = [(0, leaf) for leaf in range(1, 150)] + [(n, n + 1) for n in range(149, 210)]
-    assert_scores(edges + [(u + 300, v + 300) for u, v in random_edges(1, 60, 200)], False, step)
+@pytest.mark.parametrize(
+    ("tail", "step", "multi_source_finishes"), [(9, 1, {True}), (60, 1, {True, False}), (60, 5003, set())]
+)
+def test_a_hub_with_a_tail_and_another_component(tail, step, multi_source_finishes, monkeypatch):
+    search, finished = multi_source.score_pairs, set()
+
+    def watched(*arguments):
+        finished.add((scores := search(*arguments)) is not None)
+        return scores
+
+    monkeypatch.setattr(multi_source, "score_pairs", watched)
+    edges = [(0, leaf) for leaf in range(1, 150)] + [(n, n + 1) for n in range(149, 149 + tail)]
+    assert_scores(edges + [(u + 300, v + 300) for u, v in random_edges(1, 90, 300)], False, step)
+    assert finished == multi_source_finishes
 
 
 def test_against_networkx():

@@ -3,7 +3,7 @@
 A distance needs no sums, only the round in which a node is first reached, so the rounds are a breadth-first
 search. For a given pair it is bidirectional (Pohl 1971): a ball grows around each end, the cheaper one first,
 until they touch. The source's ball is kept for all its pairs. For a source's best partners, its ball grows
-until it holds enough of them.
+until it holds enough of them. Where a few sources have very many pairs, `multi_source.py` is quicker.
 """
 
 from collections.abc import Iterator
@@ -13,6 +13,7 @@ import numpy as np
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
+from mr_bounded.kernel.paths import multi_source
 from mr_bounded.kernel.paths.partners import BATCH_PAIRS, FoundPairs, Wanted
 from mr_bounded.kernel.primitives.csr import NODE, Csr, row
 from mr_bounded.kernel.primitives.ties import TOLERANCE
@@ -48,7 +49,8 @@ def as_one_graph(first: Csr, second: Csr) -> Csr:
 class Distances:
     """One thread's workspace. Target y is the graph's node `first_target` + y."""
 
-    BYTES_PER_NODE = 2 * 8 + 16  # two balls, and the pairs that one source may find
+    SOURCES_AT_ONCE = multi_source.SEARCHES
+    BYTES_PER_NODE = 2 * 8 + 24  # two balls, and three words or the pairs that one source may find
 
     def __init__(self, graph: Csr, first_target: int) -> None:
         self._graph, self._first_target, self._nodes = graph, first_target, len(graph.offsets) - 1
@@ -56,8 +58,18 @@ class Distances:
 
     def scores(self, xs: Array, ys: Array) -> Array:
         """Of pairs of different nodes that come in runs of equal x."""
-        scores = np.empty(len(xs))
-        _score_pairs(self._graph, self._near, self._far, xs, ys + NODE(self._first_target), scores)
+        cuts = (np.flatnonzero(xs[1:] != xs[:-1]) + 1)[self.SOURCES_AT_ONCE - 1 :: self.SOURCES_AT_ONCE]
+        targets = ys + NODE(self._first_target)
+        return np.concatenate(list(map(self._scores_of_few, np.split(xs, cuts), np.split(targets, cuts))))
+
+    def _scores_of_few(self, xs: Array, ys: Array) -> Array:
+        # A bidirectional search reads a few times the square root of the edges, and a multi-source one reads
+        # them all a few times.
+        are_many = len(xs) ** 2 >= self._graph.offsets[-1]
+        scores = multi_source.score_pairs(self._graph, xs, ys) if are_many else None
+        if scores is None:
+            scores = np.empty(len(xs))
+            _score_pairs(self._graph, self._near, self._far, xs, ys, scores)
         return scores
 
     def unlinked(self, xs: Array, wanted: Wanted) -> Iterator[FoundPairs]:

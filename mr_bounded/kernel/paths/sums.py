@@ -26,6 +26,7 @@ _ONE = np.uint64(1)
 class PathSums:
     """One thread's workspace."""
 
+    SOURCES_AT_ONCE = SOURCES
     BYTES_PER_NODE = SOURCES * (2 * 8 + 16)  # two layers, and the pairs that the sources may all find
 
     def __init__(self, sources: Side, targets: Side, rounds: Rounds, across: bool) -> None:
