@@ -3,6 +3,7 @@
 A *method* is one of our indices, or the scores of somebody else's.
 """
 
+import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, table, text_array, to_arrow
 from mr_bounded.base.counters import RunCounter
 from mr_bounded.base.errors import InputError, warn
+from mr_bounded.base.long_runs import warn_if_long
 from mr_bounded.base.settings import optional_whole_number, whole_number
 from mr_bounded.engines.engine import Engine
 from mr_bounded.graph.view import View
@@ -81,9 +83,14 @@ def evaluate(
     pooled = with_curves or any(metric.family in POOLED for metric in wanted)
     longest = max((metric.k or 0 for metric in wanted if metric.family in PER_NODE), default=0)
 
-    rows, curves = [], dict[str, list[Curve]]()
+    rows, curves, began = [], dict[str, list[Curve]](), time.perf_counter()
     with seeing_both_sides(engine) as runner:
         for repeat, seeded in enumerate(protocols):
+            if repeat == 1:
+                left = len(protocols) - 1
+                warn_if_long(
+                    left * (time.perf_counter() - began), f"{left:,} more repeats", "fewer --repeats"
+                )
             split = make_split(runner, seeded, indices if pooled else (), parameters)
             evidence = _gather(split, bound, indices, outside, pooled, longest)
             counters, links = runner.last.counters, len(split.probe)

@@ -90,12 +90,16 @@ def _given(split: Split, batches: Iterable[Edges], indices: Sequence[str]) -> It
     link_of_row = np.full(split.probe_rows, -1)  # a row that was left out takes its negatives along
     link_of_row[split.probe["row"][order]] = np.arange(len(links))
     of_each_link, total, mistaken, has_own = np.zeros(len(links), np.int64), 0, 0, False
+    source = split.protocol.negatives  # only an array's length is known before it is read
+    expected = math.prod(source.shape[:2]) if isinstance(source, NegativeArray) else 1
     for number, edges in enumerate(batches):
         pairs = PairList.of(edges).bare()
         if has_own := "probe_rows" in edges.values:
             pairs = pairs.with_columns(link=link_of_row[_probe_rows(edges, split.probe_rows)])
             pairs = pairs.where(pairs["link"] >= 0)
-        pairs = training.measure(pairs, indices, with_linked=True, batches=int(number == 0))
+        pairs = training.measure(
+            pairs, indices, with_linked=True, batches=0 if number else -(-expected // batch_size(split))
+        )
         if number == 0 and not training.engine.last.counters[RunCounter.NODES_FOUND]:
             warn_of_unknown_nodes(
                 training.engine, pairs.names, "the negatives", "they score 0", training.holdout

@@ -69,7 +69,7 @@ class GivenPathScores(_PathQuery):
                 scores[pairs] = workspace.scores(xs[pairs], ys[pairs])
             return ()
 
-        advice = "pairs with fewer different first ends, or a smaller graph"
+        advice = "fewer pairs or probe links, or pairs that share their sources"
         spreading.warn_if_long(score, sources, tile.threads, advice, self.batches)
         yield from spreading.shared_out(score, sources, tile.threads, tile.reporter.on_progress)
         yield table({"row": rows[order], self.index: scores})

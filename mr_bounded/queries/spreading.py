@@ -128,7 +128,11 @@ class Spreading:
         long_runs.warn_if_long(seconds * share, f"{self.index} from {sources * times:,} nodes", advice)
 
     def _seconds_per_source(self, work: Work[Result], sources: int) -> float:
-        workspace, size, timings = self.new_workspace(), min(self._kernel.SOURCES_AT_ONCE, sources), list[float]()
+        workspace, size, timings = (
+            self.new_workspace(),
+            min(self._kernel.SOURCES_AT_ONCE, sources),
+            list[float](),
+        )
         for start in np.random.default_rng(0).integers(sources - size + 1, size=1 + _TIMED_SAMPLES):
             began = time.thread_time()
             deque(work(workspace, iter([slice(start, start + size)])), 0)

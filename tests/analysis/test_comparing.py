@@ -246,6 +246,7 @@ def test_repeats_get_a_mean_a_deviation_and_a_band(tmp_path):
         ),
         ({"index": "katz", "sample_negatives": 1}, "katz from 1 nodes will take"),
         ({"negatives_per_link": 1}, "ranking 1 negatives will take .* a smaller negatives_per_link="),
+        ({"sample_negatives": 1, "repeats": 3}, "2 more repeats will take .* fewer repeats="),
         ({"scores": {"mine": np.add}}, "scoring all 2 unlinked pairs by 'mine' will take"),
     ],
 )
