@@ -101,6 +101,7 @@ def parquet_parts(tmp_path, monkeypatch):
     return str(folder), edges
 
 
+@pytest.mark.filterwarnings("ignore:.*share no id")  # in a part of ten rows
 @pytest.mark.parametrize("runner", ["inline", pytest.param("local", marks=pytest.mark.slow)])
 def test_tasks_read_parquet_in_place(parquet_parts, runner):
     folder, edges = parquet_parts
