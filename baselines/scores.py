@@ -16,7 +16,8 @@ _NO_PAIRS = np.empty(0, np.uint64)
 
 def as_pairs(x: Array, y: Array) -> Array:
     """Two 32-bit numbers as one, which NumPy can sort."""
-    return y.astype(np.uint64) << 32 | x
+    pairs: Array = y.astype(np.uint64) << 32 | x
+    return pairs
 
 
 def ends_of(pairs: Array) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 import os
 import shutil
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from unittest.mock import patch
 
 from mr_bounded.base import jit_cache
@@ -49,7 +49,7 @@ def _compile() -> None:
     compare.run("bounded", ["-rlocal", "-L10", "--blocks=2", str(graphs.path_of(graphs.FACEBOOK))], None)
 
 
-def _compared(runner: str, cases: dict[str, tuple[Sequence[int], list[str]]]) -> Iterator[Row]:
+def _compared(runner: str, cases: Mapping[str, tuple[Sequence[int], list[str]]]) -> Iterator[Row]:
     """A case is a graph's bounds, and the arguments that name it."""
     from runners.comparison_plot import draw
 

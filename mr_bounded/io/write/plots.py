@@ -17,7 +17,7 @@ from matplotlib.ticker import MaxNLocator
 from mr_bounded.base.arrays import Array, to_arrow, to_numpy
 
 # File names are labels, and a dollar sign in one must not start a formula.
-_LITERAL = {"parse_math": False, "usetex": False}
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _FEW_PAIRS = 100  # δ over fewer has a standard error of up to 0.05
 _UNSURE: dict[str, Any] = {"linestyle": ":", "linewidth": 1}
 _DISTRIBUTIONS: dict[str, tuple[str, dict[str, Any]]] = {
