@@ -34,7 +34,7 @@ class Cutoffs(NamedTuple):
     shift: int  # from bits to buckets
 
 
-class Degrees(NamedTuple):
+class PairDegrees(NamedTuple):
     """Both ends' degrees. A degree class is a run of partners that have the same."""
 
     of_source: Array
@@ -73,7 +73,7 @@ def add_scores(cutoffs: Cutoffs, scores: Array, linked: Array, histogram: Array)
     _add_scores(cutoffs, scores, linked, np.empty(_AT_ONCE), np.empty((2, _AT_ONCE), np.uint64), histogram)
 
 
-def add_by_formula(cutoffs: Cutoffs, formula: int, degrees: Degrees, pairs: Pairs, histogram: Array) -> None:
+def add_by_formula(cutoffs: Cutoffs, formula: int, degrees: PairDegrees, pairs: Pairs, histogram: Array) -> None:
     """For scores that follow from CN and the degrees. Pairs that agree in all three are scored only once."""
     alike = np.zeros((_COMMON_CN, len(degrees.of_class)), np.int64)
     _add_by_formula(cutoffs, formula, degrees, pairs, alike, histogram)
@@ -101,7 +101,7 @@ def _add_scores(
 
 @compiled
 def _add_by_formula(
-    cutoffs: Cutoffs, formula: int, degrees: Degrees, pairs: Pairs, alike: Array, histogram: Array
+    cutoffs: Cutoffs, formula: int, degrees: PairDegrees, pairs: Pairs, alike: Array, histogram: Array
 ) -> None:
     """alike[cn, class] counts the unlinked pairs of one run of sources with equal degrees."""
     start = 0

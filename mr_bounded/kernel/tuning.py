@@ -16,16 +16,15 @@ class Technique(IntEnum):
 
     DENSE_COUNT = 0  # count/dense.py
     SPARSE_COUNT = 1  # count/sparse.py
-    SIEVE = 2  # count/sparse.py
-    PREFIX_FILTER = 3  # count/sources.py
-    BITMAPS = 4  # primitives/bitmaps.py, in both kernels
-    MAXSCORE = 5  # topk/maxscore.py
-    SIGNATURES = 6  # topk/hubs.py
-    LIST_MASKS = 7  # topk/accumulator.py
-    EARLY_STOP = 8  # topk/early_stop.py
-    DENSE_SEARCH = 9  # topk/dense.py
-    ROW_BITMAPS = 10  # topk/verify.py
-    TIE_BREAK = 11  # topk/tie_break.py
+    PREFIX_FILTER = 2  # count/sources.py
+    BITMAPS = 3  # primitives/bitmaps.py, in both kernels
+    MAXSCORE = 4  # topk/maxscore.py
+    SIGNATURES = 5  # topk/hubs.py
+    LIST_MASKS = 6  # topk/accumulator.py
+    EARLY_STOP = 7  # topk/early_stop.py
+    DENSE_SEARCH = 8  # topk/dense.py
+    ROW_BITMAPS = 9  # topk/verify.py
+    TIE_BREAK = 10  # topk/tie_break.py
 
 
 class CountCosts(NamedTuple):
@@ -59,7 +58,6 @@ class Tuning:
     )
     row_bitmaps: bool = True
     tie_break: bool = True
-    cache_bytes: int = 1 << 19  # more counters than this do not stay in the second-level cache
     batch_pairs: int = 1 << 17  # so many stay in the cache until their consumer has read them
 
     def without(self, technique: Technique) -> "Tuning":
@@ -67,7 +65,6 @@ class Tuning:
         return {
             Technique.DENSE_COUNT: replace(self, count=count(scan=NEVER)),
             Technique.SPARSE_COUNT: replace(self, count=count(scan=-NEVER)),
-            Technique.SIEVE: replace(self, cache_bytes=1 << 62),
             Technique.PREFIX_FILTER: replace(self, count=count(probe=NEVER, search=NEVER)),
             Technique.BITMAPS: replace(self, sparsest_bitmap=1 / NEVER),
             Technique.MAXSCORE: replace(self, topk=topk(scan=-NEVER)),

@@ -1,5 +1,6 @@
 """What each of the kernel's techniques gains: the time without it, over the time with all of them."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,7 +20,7 @@ Work = Callable[[Tile, Array], int]  # on the wanted sources; returns the number
 
 _COUNTING = [technique for technique in Technique if technique <= Technique.BITMAPS]
 _RANKING = [technique for technique in Technique if technique >= Technique.BITMAPS]
-_SAMPLED_WEDGES = 6e7  # about a tenth of a second of ranking
+_TRIAL_WEDGES, _SAMPLE_SECONDS = 6e7, 0.15  # a trial shows how many sources take that long
 
 
 def ablation() -> Iterator[Row]:
@@ -50,9 +51,9 @@ def _graphs() -> Iterator[tuple[str, str, Block, int]]:
 
 def _gains(graph: Block, work: Work, techniques: list[Technique]) -> Row:
     """Of the techniques that the default tuning uses here."""
-    stride = int(np.ceil(np.square(graph.degree, dtype=float).sum() / _SAMPLED_WEDGES))
-    default = Tile.whole(graph)
-    seconds, pairs = _timed(default, work, stride)
+    default, trial = Tile.whole(graph), math.ceil(np.square(graph.degree, dtype=float).sum() / _TRIAL_WEDGES)
+    stride = math.ceil(_timed(default, work, trial)[0] / _SAMPLE_SECONDS)
+    seconds, pairs = _timed(Tile.whole(graph), work, stride)
     gains = {}
     for technique in filter(default.reporter.techniques.get, techniques):
         without, found = _timed(Tile.whole(graph, tuning=Tuning().without(technique)), work, stride)

@@ -21,7 +21,6 @@ FORCED = {
         Tuning(READS_ALL._replace(scan=-NEVER), bitmap_bytes=0), (DENSE,), (SPARSE, BITMAPS, PREFIX_FILTER)
     ),
     "sparse": Forced(Tuning(READS_ALL._replace(scan=NEVER), bitmap_bytes=0), (SPARSE,), (PREFIX_FILTER,)),
-    "sieve": Forced(Tuning(CountCosts(scan=NEVER), bitmap_bytes=0, cache_bytes=0), (Technique.SIEVE,)),
     "bitmaps": Forced(Tuning(READS_ALL._replace(line=0.0, scan=-NEVER), sparsest_bitmap=NEVER), (BITMAPS,)),
     "prefix filter, by search": Forced(Tuning(CountCosts(search=0.0), bitmap_bytes=0), (PREFIX_FILTER,)),
     "prefix filter, by bitmaps": Forced(

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mr_bounded.kernel.count.workspace import Pairs
-from mr_bounded.kernel.histogram import Degrees, add_by_formula, add_scores, classes_of, new_cutoffs
+from mr_bounded.kernel.histogram import PairDegrees, add_by_formula, add_scores, classes_of, new_cutoffs
 from mr_bounded.kernel.primitives.csr import NODE
 from mr_bounded.kernel.primitives.formulas import address_of
 from mr_bounded.kernel.primitives.ties import comparable
@@ -35,7 +35,7 @@ def test_pairs_counted_by_degrees_get_the_bins_of_their_scores(index):
     given = formula(*(column.astype(float) for column in (pairs.cn, degree[xs], degree[ys])))
     cutoffs = new_cutoffs(np.unique(comparable(given[:9])))
     counts, expected = np.zeros((2, 2 * len(cutoffs.values) - 3, 2), np.int64)
-    degrees = Degrees(degree, *classes_of(degree))
+    degrees = PairDegrees(degree, *classes_of(degree))
     for part in slice(5), slice(5, None):
         some = Pairs(*(column[part] for column in pairs))
         add_by_formula(cutoffs, address_of(INDICES[index].formula), degrees, some, counts)

@@ -1,5 +1,6 @@
 """Grouping and sorting, at the sizes where they change their method."""
 
+import os
 from itertools import pairwise
 
 import numpy as np
@@ -39,3 +40,10 @@ def test_lists_are_sorted_whatever_room_their_values_leave_for_a_tag(nodes):
     owners, values = backwards[owners], backwards[values]
     assert np.array_equal(result.values[: len(values)], values[np.lexsort([values, owners])])
     assert np.array_equal(np.diff(result.offsets), np.bincount(owners, minlength=nodes))
+
+
+@pytest.mark.skipif(os.getenv("NUMBA_BOUNDSCHECK") != "1", reason="only `make test-bounds` checks bounds")
+def test_bounds_are_checked_when_asked():
+    counts = np.zeros(8, np.int64)
+    with pytest.raises(IndexError):
+        csr.count_keys(np.array([4], csr.NODE), counts[:4])

@@ -47,7 +47,7 @@ def count_pairs(
                 groups.find_sizes(start, stop)
             counter = np.min_scalar_type(np.diff(join.rows.offsets[start : stop + 1]).max())  # no CN is more
             if counter not in workspaces:
-                workspaces[counter] = new_workspace(join, counter, tuning.cache_bytes, totals, uses)
+                workspaces[counter] = new_workspace(join, counter, totals, uses)
             while start < stop:
                 start, found = count_sources(
                     problem, start, stop, workspaces[counter], out, tuning.batch_pairs

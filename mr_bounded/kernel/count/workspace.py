@@ -11,8 +11,6 @@ from mr_bounded.kernel.primitives.csr import NODE, Csr
 from mr_bounded.kernel.primitives.simd import COPY, LINE
 from mr_bounded.kernel.tuning import CountCosts
 
-SIEVE = 1 << 14  # counters of two bytes, which fit the first-level cache
-
 
 class CountProblem(NamedTuple):
     """What is to be counted. All threads share it."""
@@ -36,7 +34,7 @@ class SourceTotals:
 
 
 class CountWorkspace(NamedTuple):
-    """One thread's memory. The counters, `linked` and the sieve are all zero between sources."""
+    """One thread's memory. The counters and `linked` are all zero between sources."""
 
     counts: Array  # per partner; as narrow as the source's degree allows, so that they stay in the cache
     linked: Array  # per partner
@@ -44,8 +42,6 @@ class CountWorkspace(NamedTuple):
     sizes: Array  # the sizes of those groups
     as_bitmaps: Array  # the w of the groups that are added as bitmaps
     gathered: Array  # the members of groups, end to end
-    sieve: Array  # empty if the counters fit the cache anyway
-    sifted: Array  # the members that pass the sieve
     totals: SourceTotals
     uses: Array  # per Technique
 
@@ -60,7 +56,7 @@ class Pairs(NamedTuple):
 
 
 def new_workspace(
-    join: Join, counter: np.dtype[np.generic], cache_bytes: int, totals: SourceTotals, uses: Array
+    join: Join, counter: np.dtype[np.generic], totals: SourceTotals, uses: Array
 ) -> CountWorkspace:
     """For sources whose degree fits a `counter`. The spare room at the ends is for whole vectors."""
     most_groups = min(len(join.lists.offsets), 1 << 8 * counter.itemsize)
@@ -71,8 +67,6 @@ def new_workspace(
         sizes=np.empty(most_groups, NODE),
         as_bitmaps=np.empty(most_groups, NODE),
         gathered=np.empty(join.partners + 3 * LINE + COPY, NODE),
-        sieve=np.zeros(SIEVE * (join.partners * counter.itemsize > cache_bytes), np.uint16),
-        sifted=np.empty(4 * SIEVE, NODE),
         totals=totals,
         uses=uses,
     )

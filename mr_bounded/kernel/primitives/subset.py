@@ -9,7 +9,7 @@ import numpy as np
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import compiled, inlined
 from mr_bounded.kernel.primitives.csr import AHEAD, NODE, Csr, count_below, row
-from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch, trailing_zeros
+from mr_bounded.kernel.primitives.simd import COPY, count_ones, prefetch
 
 _U = np.uint64
 
@@ -40,21 +40,6 @@ def count_before(words: Array, numbers: Array) -> Array:
     word = words[numbers >> 5]
     before: Array = (word >> _U(32)) + np.bitwise_count(word & (_U(1) << (numbers & 31).astype(_U)) - _U(1))
     return before.astype(np.int64)
-
-
-def members(words: Array) -> Array:
-    listed = np.empty(count_before(words, np.array([32 * len(words) - 1]))[0], NODE)
-    _list_members(words, listed)
-    return listed
-
-
-@compiled
-def _list_members(words: Array, listed: Array) -> None:
-    for i, word in enumerate(words):
-        at, bits = word >> _U(32), word & _U(0xFFFFFFFF)
-        while bits:
-            listed[at] = 32 * i + trailing_zeros(bits)
-            at, bits = at + _U(1), bits & bits - _U(1)
 
 
 @inlined

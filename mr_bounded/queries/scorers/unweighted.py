@@ -48,7 +48,7 @@ class CountScorer(_PruningScorer):
     def __init__(self, tile: Tile, index: CountIndex) -> None:
         super().__init__(tile)
         self.formula, self.contributions = formulas.address_of(index.formula), np.empty(0)
-        self._degrees: histogram.Degrees | None = None
+        self._degrees: histogram.PairDegrees | None = None
 
     def of_counted(self, pairs: Pairs, groups: Groups) -> Array:
         return self._scores(pairs.cn, pairs.x, pairs.y)
@@ -59,7 +59,7 @@ class CountScorer(_PruningScorer):
     def add_to_histogram(self, pairs: Pairs, groups: Groups, cutoffs: histogram.Cutoffs, bins: Array) -> None:
         if self._degrees is None:
             classes = self.tile.memo.once("degree classes", lambda: histogram.classes_of(self.tile.ys.degree))
-            self._degrees = histogram.Degrees(self.tile.xs.degree.astype(NODE), *classes)
+            self._degrees = histogram.PairDegrees(self.tile.xs.degree.astype(NODE), *classes)
         histogram.add_by_formula(cutoffs, self.formula, self._degrees, pairs, bins)
 
 
