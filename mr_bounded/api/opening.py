@@ -133,7 +133,8 @@ class OpenGraph:
             raise InputError(
                 f"{flag} takes a list of nodes, a table or a file. For one node, write [{given!r}]"
             )
-        return None if given is None else open_nodes(given, self._source, column)
+        is_list = isinstance(given, list | tuple | set | range)  # `column` may be meant for another argument
+        return None if given is None else open_nodes(given, self._source, None if is_list else column)
 
     def _tables(self, rows: Rows) -> Iterator[pa.Table]:
         for table in rows.tables:

@@ -206,10 +206,10 @@ def test_unknown_ids_are_reported(direction, options, words):
 def test_tables_stand_for_files_and_names_keep_their_types():
     likes = pa.table({"user": [1, 2, 3, 3, 1], "item": ["a", "a", "a", "b", "b"]})
     options = {"bipartite": True, "explain": 2}
-    chosen = pa.table({"age": [30], "user": [1]}), pa.table({"age": [40, 50], "user": [2, 3]})
+    active = pa.table({"age": [40, 50], "user": [2, 3]})
     exclude = pa.table({"when": [2], "by": [2], "whom": [1]})
     found = mb.predict(
-        likes, 0, nodes=chosen[0], targets=chosen[1], node_column="user", exclude=exclude,
+        likes, 0, nodes=[1], targets=active, node_column="user", exclude=exclude,
         pair_columns=("by", "whom"), **options,
     )  # fmt: skip
     assert rows(found) == rows(mb.score(likes, [(1, 3)], **options)) == [(1, 3, 2, 2, ["b", "a"])]
