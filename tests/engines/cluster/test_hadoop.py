@@ -94,7 +94,7 @@ def test_facebook_from_hdfs_to_hdfs(hdfs, nodes, tmp_path):
     assert first_run.count("true --step-num=0") == 4
     assert (tasks.count("false --step-num=2"), tasks.count("false --step-num=3")) == (2, 0)
     kept_for_later_tasks = Path(nodes[1].rpartition("=")[2])
-    assert list(kept_for_later_tasks.rglob("*count_rows*"))
+    assert list(kept_for_later_tasks.rglob("*count_sources*"))
 
     assert (
         "--overwrite" in run(PIPELINE, "-r", "hadoop", "-L", 1, CLUBS, "-o", "hdfs:///pairs", status=2).stderr

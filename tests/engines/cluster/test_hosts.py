@@ -230,10 +230,10 @@ def test_emrs_bootstrap_compiles_for_every_user(hosts, emr, graph, tmp_path):
     (tmp_path / "mr-bounded.zip").write_bytes(emr.read(uploads["mr-bounded.zip"]))
     lines = [line for line in emr.read(uploads["b.sh"]).decode().splitlines() if "cache" in line]
     script = "\n".join([f"__mrjob_PWD={tmp_path}", *lines]).replace("sudo ", "").replace("|| true", "")
-    for path in cache.rglob("*count_rows*"):
+    for path in cache.rglob("*count_sources*"):
         path.unlink()
     subprocess.run(["env", "-i", "sh", "-ec", script], check=True, cwd=tmp_path)
-    compiled = list(cache.rglob("*count_rows*"))
+    compiled = list(cache.rglob("*count_sources*"))
     assert compiled and all(path.stat().st_mode & 0o004 for path in [cache, *compiled])
 
 
