@@ -39,12 +39,12 @@ class Comparison:
         self._link_scores, self._levels = link_scores, np.unique(link_scores)
         self._negatives = np.zeros(2 * len(self._levels) + 1, np.int64)
         self.ranks: Array | None = None  # of each link among its own negatives, if it has any
-        self.links_at_bottom, self.negatives_at_bottom = np.count_nonzero(link_scores == BOTTOM), 0
+        self.links_at_bottom, self.negatives_at_bottom = int(np.count_nonzero(link_scores == BOTTOM)), 0
 
     def add(self, scores: Array, links: Array | None = None) -> None:
         """`links` says for each negative whose own it is."""
         self._negatives += bin_counts(self._levels, scores)
-        self.negatives_at_bottom += np.count_nonzero(scores == BOTTOM)
+        self.negatives_at_bottom += int(np.count_nonzero(scores == BOTTOM))
         if links is not None:
             own, count = self._link_scores[links], len(self._link_scores)
             above, tied = (

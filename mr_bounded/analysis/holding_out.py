@@ -98,9 +98,9 @@ def _choose(queue: PairList, across: bool, split_at: float | None, protocol: Pro
     elif split_at is not None:
         in_probe = is_free & (queue["times"] >= split_at)
     else:
-        _check_enough(probe_count, np.count_nonzero(is_free), protocol)
+        _check_enough(probe_count, int(is_free.sum()), protocol)
         in_probe = _first(queue, is_free, probe_count, with_ties=True)
-    _check_enough(np.count_nonzero(in_probe) + valid_count, np.count_nonzero(is_free | in_probe), protocol)
+    _check_enough(int(in_probe.sum()) + valid_count, int((is_free | in_probe).sum()), protocol)
     return in_probe, _first(queue, is_free & ~in_probe, valid_count, with_ties=not protocol.probe_per_node)
 
 

@@ -106,7 +106,7 @@ def _given(split: Split, batches: Iterable[Edges], indices: Sequence[str]) -> It
             )
         if split.valid:
             pairs = pairs.where(~_are_links(pairs, split.valid, training.across))
-        mistaken += np.count_nonzero(pairs["linked"] | _are_links(pairs, split.probe, training.across))
+        mistaken += int((pairs["linked"] | _are_links(pairs, split.probe, training.across)).sum())
         pairs = split.known(pairs)
         total += len(pairs)
         if has_own:
@@ -149,7 +149,7 @@ def _for_each_link(split: Split, count: int, indices: Sequence[str]) -> Iterator
         for start in starts:
             part = links.where(slice(start, start + size))
             pairs = _draw(split, part, start, count)
-            short += np.count_nonzero(np.bincount(pairs["link"] - start) < count)
+            short += int((np.bincount(pairs["link"] - start) < count).sum())
             if indices:
                 pairs = split.training.measure(pairs, indices, batches=0 if start else len(starts))
             yield pairs

@@ -137,4 +137,5 @@ class ScoreFunction(OutsideScores):
         labels = self._graph.to_caller(pa.chunked_array([ids.take(names, np.flatnonzero(is_used))]), side)
         is_number = pa.types.is_integer(labels.type) or pa.types.is_floating(labels.type)
         values: Array = labels.to_numpy() if is_number else np.fromiter(labels.to_pylist(), object)
-        return values.take((is_used.cumsum() - 1)[end])
+        place_among_used: Array = is_used.cumsum() - 1
+        return values[place_among_used[end]]

@@ -3,7 +3,7 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -115,7 +115,7 @@ class Outputs(ExitStack):
 
             draw_tables(graphs, index, self._plot, self._options.plot)
 
-    def plot_curves(self, curves: dict[str, tuple[Array, Array, Array]]) -> None:
+    def plot_curves(self, curves: Mapping[str, Sequence[tuple[Array, Array, Array]]]) -> None:
         if self._plot:
             from mr_bounded.io.write.plots import draw_curves
 

@@ -70,7 +70,8 @@ class Neighbourhoods:
         lists, list_order = _grouped(w_of, x_of, len(ws))
         linked = _entries(block.links, xs)
         here = np.isin(linked.members, kept)
-        links, _ = _grouped(*(np.searchsorted(kept, ends[here]) for ends in linked[:2]), len(kept))
+        sources, targets = (np.searchsorted(kept, ends[here]) for ends in linked[:2])
+        links, _ = _grouped(sources, targets, len(kept))
         by_row = by_list = None
         if weights is not None and block.weights and block.list_weights:
             by_row = Weights(weights[row_order], block.weights.strength[kept], block.weights.length[kept])

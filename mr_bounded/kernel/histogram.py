@@ -73,7 +73,9 @@ def add_scores(cutoffs: Cutoffs, scores: Array, linked: Array, histogram: Array)
     _add_scores(cutoffs, scores, linked, np.empty(_AT_ONCE), np.empty((2, _AT_ONCE), np.uint64), histogram)
 
 
-def add_by_formula(cutoffs: Cutoffs, formula: int, degrees: PairDegrees, pairs: Pairs, histogram: Array) -> None:
+def add_by_formula(
+    cutoffs: Cutoffs, formula: int, degrees: PairDegrees, pairs: Pairs, histogram: Array
+) -> None:
     """For scores that follow from CN and the degrees. Pairs that agree in all three are scored only once."""
     alike = np.zeros((_COMMON_CN, len(degrees.of_class)), np.int64)
     _add_by_formula(cutoffs, formula, degrees, pairs, alike, histogram)

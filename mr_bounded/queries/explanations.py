@@ -56,7 +56,9 @@ def common_neighbours(tile: Tile, xs: Array, ys: Array, most: int) -> pa.Array:
     """For each pair, a list of at most so many ids, by rising degree and then in id order."""
     from mr_bounded.kernel.common_neighbours import lowest_common_neighbours
 
-    first_alike, rank, ranked_ids = tile.memo.once("neighbours by degree and id", lambda: _ranked_neighbours(tile))
+    first_alike, rank, ranked_ids = tile.memo.once(
+        "neighbours by degree and id", lambda: _ranked_neighbours(tile)
+    )
     xs, ys = xs.astype(np.uint32), ys.astype(np.uint32)
     offsets, ranks = lowest_common_neighbours(tile.xs.rows, tile.ys.rows, xs, ys, first_alike, rank, most)
     return pa.ListArray.from_arrays(to_arrow(offsets).cast(pa.int32()), ids.take(ranked_ids, ranks))

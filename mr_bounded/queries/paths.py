@@ -177,7 +177,7 @@ class _Prediction:
             yield self._best_of(held)
 
     def _best_of(self, parts: list[FoundPairs]) -> FoundPairs:
-        pairs = parts[0]._make(np.concatenate(column) for column in zip(*parts, strict=True))
+        pairs = parts[0].followed_by(*parts[1:])
         ends = np.stack([self._x_order[pairs.xs], self._y_order[pairs.ys]])
         sources, targets = np.sort(ends, axis=0) if self._wanted.once else ends
         return pairs.take(np.lexsort((targets, sources, -comparable(pairs.scores)))[: self._query.top])

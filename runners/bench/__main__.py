@@ -38,7 +38,7 @@ SECTIONS = {
         *(ranking.ranking, ranking.best_overall, ranking.ranking_growth, ranking.every_score),
         *(reading.reading, estimates.estimates),
         *(processes.large, spark.spark, regressions.release, regressions.short_runs),
-        *(scale.scale, scale.in_memory, scale.kinds, scale.counting_on_spark, scale.billion),
+        *(scale.scale, scale.kinds, scale.counting_on_spark, scale.billion),
         *(cluster.ranking_in_steps, cluster.writing_in_steps, cluster.counting_on_hadoop),
         cluster.ranking_at_scale,
     )

@@ -1,7 +1,8 @@
 """Ranked predictions at L = 0, with the graph in memory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
@@ -66,7 +67,7 @@ def best_overall() -> Iterator[Row]:
 def ranking_growth() -> Iterator[Row]:
     """Seconds for each node's best 10 on a graph, and on one of its kind that is ten times as large."""
     wheels = [graphs.generated(f"synthetic-wheel-{n}", partial(synthetic.wheel, n)) for n in (10**5, 10**6)]
-    kinds = {
+    kinds: dict[str, Sequence[str | Path]] = {
         "ego-twitter, and 10 copies": [graphs.TWITTER, copies_of(graphs.TWITTER, 10)],
         "block models of 0.5 and 5 million edges": [graphs.social(500_000), graphs.social(5_000_000)],
         "wheels of 0.1 and 1 million nodes": wheels,

@@ -9,7 +9,6 @@ from pathlib import Path
 from runners.bench.graphs import Missing, bench_folder
 
 FIRST_RELEASE, LATEST_RELEASE = "f56520a", "c941caf"
-RELEASE = FIRST_RELEASE  # OLD NAME
 
 
 def released_python(*arguments: object, release: str = FIRST_RELEASE) -> list[str]:

@@ -1,4 +1,4 @@
-"""The four steps on large graphs with a known answer, beside the release's memory engine."""
+"""The four steps on large graphs with a known answer, beside the memory engine."""
 
 import json
 import os
@@ -13,7 +13,6 @@ from mr_bounded.base.threads import available_cores
 from runners.bench import graphs
 from runners.bench.copies import copies_of
 from runners.bench.measure import Row, agree, output_of, peak_memory, python
-from runners.bench.release import RELEASE, released_python
 
 _MB, _BOUND = 10**6, 10
 _BILLION_COPIES, _BILLION_DISK = 745, 64e9  # 18 GB of text, and what -r local then asks to be free
@@ -37,7 +36,7 @@ def _watched(command: list[str]) -> _Watched:
 def _original(name: str) -> Any:
     """Its answer. Counting it also keeps compiling out of the clock."""
     output_of(python(*_COUNT, "-rlocal", "--blocks=2", graphs.path_of(name)))
-    return json.loads(output_of(released_python(*_COUNT, "--summary=-", graphs.path_of(name))))
+    return json.loads(output_of(python(*_COUNT, "--summary=-", graphs.path_of(name))))
 
 
 def _steps(name: str, copies: int, given: object, *options: str) -> Row:
@@ -60,24 +59,13 @@ def _steps(name: str, copies: int, given: object, *options: str) -> Row:
 
 
 def scale() -> Iterator[Row]:
-    """-r local at L = 10, counting only, and its time over that of the release's -r memory."""
+    """-r local at L = 10, counting only, and its time over that of -r memory."""
     cases = [(graphs.TWITTER, copies, False, "2G") for copies in (8, 32, 75)]
     for name, copies, text_ids, memory in [*cases, (graphs.SLASHDOT, 20, True, "768M")]:
         path = copies_of(name, copies, text_ids)
         row = _steps(name, copies, path, "-rlocal", f"--task-memory={memory}")
-        peer = min(_watched(released_python(*_COUNT, path)).seconds for _ in range(2))
+        peer = min(_watched(python(*_COUNT, path)).seconds for _ in range(2))
         yield {"--task-memory": memory} | row | {"memory (s)": peer, "ratio": row["seconds"] / peer}
-
-
-def in_memory() -> Iterator[Row]:
-    """-r memory at L = 10, counting only: the whole process, now and in the release, taking turns."""
-    for copies in 8, 32, 75:
-        path = copies_of(graphs.TWITTER, copies)
-        runs = [[_watched(run(*_COUNT, path)) for run in (python, released_python)] for _ in range(3)]
-        now, then = (min(alike, key=lambda run: run.seconds) for alike in zip(*runs, strict=True))
-        agree(now.summary["steps"], then.summary["steps"], RELEASE)
-        row = {"graph": f"{copies} × {graphs.short(graphs.TWITTER)}", **now.summary["seconds"]}
-        yield row | {"now": now.seconds, "then": then.seconds, "share": now.seconds / then.seconds}
 
 
 def billion(copies: tuple[int, ...] = (75, _BILLION_COPIES)) -> Iterator[Row]:

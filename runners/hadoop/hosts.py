@@ -161,7 +161,7 @@ def _own_root(host: Host) -> list[Sequence[str | Path]]:
     def bind(source: str | Path, target: str | Path, *options: str) -> Sequence[str | Path]:
         return "mount", "--bind", "-o", ",".join(["X-mount.mkdir", *options]), source, inside(target)
 
-    system = [*filter(os.path.exists, _SYSTEM_FOLDERS), java_home(), sys.base_prefix]
+    system = [*filter(os.path.exists, _SYSTEM_FOLDERS), str(java_home()), sys.base_prefix]
     setup = [bind(root, "/"), *(bind(folder, folder, "ro") for folder in system)]
     checkout = SOURCES.resolve().parents[1]
     if any(checkout.is_relative_to(folder) for folder in system):  # as in /usr/src

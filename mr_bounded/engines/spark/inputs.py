@@ -26,10 +26,10 @@ def parsed_files(context: Context, plan: Plan, slots: int) -> Rdd:
     splits = [partition.inputSplit().value() for partition in lines._jrdd.partitions()]
     starts = [(split.getPath().toString(), split.getStart()) for split in splits]
     shared = context.broadcast((plan.for_phase("filter"), starts))
-    return lines.mapPartitionsWithIndex(lambda number, lines: _parse(*shared.value, number, lines))
+    return lines.mapPartitionsWithIndex(lambda number, lines: _parse(number, lines, *shared.value))
 
 
-def _parse(plan: Plan, starts: list[tuple[str, int]], number: int, lines: Iterator[bytes]) -> Iterator[bytes]:
+def _parse(number: int, lines: Iterator[bytes], plan: Plan, starts: list[tuple[str, int]]) -> Iterator[bytes]:
     (uri, start), io = starts[number], TaskIO(plan)
     parsed = parse_lines(plan, uri, start, iter(partial(_next_chunk, uri, lines), b""))
     return io.write("read", from_split(parsed, io))

@@ -29,6 +29,9 @@ class FoundPairs(NamedTuple):
     def with_room(cls, pairs: int) -> "FoundPairs":
         return cls(np.empty(pairs, NODE), np.empty(pairs, NODE), np.empty(pairs))
 
+    def followed_by(self, *others: "FoundPairs") -> "FoundPairs":
+        return FoundPairs(*map(np.concatenate, zip(self, *others, strict=True)))
+
     def take(self, rows: Array) -> "FoundPairs":
         return FoundPairs(self.xs[rows], self.ys[rows], self.scores[rows])
 

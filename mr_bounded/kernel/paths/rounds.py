@@ -10,7 +10,7 @@ neighbours, which writes less. That is the switch of Beamer's direction-optimisi
 Either way a node adds its neighbours in ascending order, so a value is the same to the last bit.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mr_bounded.base.arrays import Array
 from mr_bounded.base.jit import inlined
@@ -98,7 +98,7 @@ def _pull(rounds: Rounds, number: int, old: Layer, new: Layer, only: Array) -> N
     """For these nodes, or for all if there are none."""
     was_full = new.reached.size[0] == len(new.weights)
     for i in range(len(only) if len(only) else len(new.weights)):
-        node = only[i] if len(only) else NODE(i)
+        node: Any = only[i] if len(only) else NODE(i)  # unsigned either way
         factor, kept = factors(rounds, number, new, node)
         sum_rows(new.values, node, kept, old.values, row(new.rows, node), factor)
         if not was_full:

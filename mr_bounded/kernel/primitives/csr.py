@@ -39,7 +39,7 @@ def row(csr: Csr, i: int) -> Array:
 
 
 @inlined
-def count_below(ascending: Array, value: int) -> int:
+def count_below(ascending: Array, value: float) -> int:
     """Binary search, without a branch to mispredict."""
     low, size = 0, len(ascending)
     while size > 1:

@@ -95,4 +95,4 @@ def entry_of(problem: TopKProblem, x: int, y: int, score: float, slot: int) -> E
     source, target = problem.source_order[x], problem.partner_order[y]
     if not problem.join.both_ways:
         source, target = min(source, target), max(source, target)
-    return comparable(score), source, target, np.int64(slot)
+    return comparable(score), source, target, int(np.int64(slot))

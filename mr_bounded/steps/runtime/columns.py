@@ -5,7 +5,8 @@ of six bits as their range needs, and runs of one value are stored once. All els
 """
 
 import binascii
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -14,8 +15,8 @@ from numpy.typing import DTypeLike
 from mr_bounded.base import ids
 from mr_bounded.base.arrays import Array, runs, to_arrow, to_numpy
 
-Column = Array | pa.Array
-Bytes = bytes | memoryview | pa.Buffer
+Column: TypeAlias = Array | pa.Array
+Bytes: TypeAlias = bytes | memoryview | pa.Buffer
 Field = tuple[list[int], Bytes]  # its description, which starts with its size, and its bytes
 
 _ZERO = ord("0")
@@ -36,7 +37,7 @@ def encode(column: Column) -> tuple[str, list[Field]]:
     return "text", [_digits(np.diff(offsets)), _packed(data[offsets[0] : offsets[-1]])]
 
 
-def decode(kind: str, fields: list[Field]) -> Column:
+def decode(kind: str, fields: Sequence[Field]) -> Column:
     if kind.startswith("list of "):
         members = decode(kind.removeprefix("list of "), fields[1:])
         return pa.ListArray.from_arrays(to_arrow(_offsets(fields[0])), members)
