@@ -79,6 +79,8 @@ def printed_by_python(code, names):
 
 
 def assert_shown(code, shown, printed):
+    if shown and "mr_bounded.pipeline" in code and "..." not in shown:  # its rows come in no fixed order
+        shown, printed = ("\n".join(sorted(text.splitlines())) for text in (shown, printed))
     is_same = shown is None or doctest.OutputChecker().check_output(shown, printed, _LOOSELY)
     assert is_same, f"{code}\nThe page shows:\n{shown}\nIt printed:\n{printed}"
 
@@ -133,7 +135,7 @@ def test_a_wrong_example_fails(text, tmp_path, monkeypatch):
 def test_the_sizing_guide_follows_the_rules():
     """Its table is for 2,000 times Slashdot, which is too large to run."""
     entries, nodes, slots = 2000 * 2 * 504_230, 2000 * 82_168, 64
-    load = sizing.Load(entries, nodes, nodes, with_rows=True, with_best_lists=True)
+    load = sizing.Load(entries, nodes, nodes, with_rows=True, with_best_lists=True, with_lists_by_id=True)
     for gigabytes in 2, 4, 8:
         parts = sizing.choose_parts(entries, 0, gigabytes << 30, slots)
         blocks = sizing.choose_blocks(load, gigabytes << 30, slots)

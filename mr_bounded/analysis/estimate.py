@@ -102,6 +102,7 @@ def _row(
         with_rows=bool(top_k),
         weighted=weighted,
         with_best_lists=bool(top_k),
+        with_lists_by_id=bool(top_k),
     )
     blocks = settings.blocks or sizing.choose_blocks(load, settings.task_memory, slots)
     parts = sizing.choose_parts(2 * rows, text_length, settings.task_memory, slots, weighted)

@@ -215,7 +215,7 @@ def test_estimate_says_what_the_steps_then_take(prefix, tmp_path, monkeypatch):
 
     plans, stored = [], []
     monkeypatch.setattr(Runner, "run_step", run_step)
-    monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 200_000)
+    monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 180_000)
     monkeypatch.setattr("mr_bounded.graph.sizing._PART_ENTRY_BYTES", 10)
     edges = [(f"{prefix}{10**6 + u}", f"{prefix}{10**6 + v}") for u, v in random_edges(1, 3000, 20_000)]
     options = {"num_cores": 8, "mrjob_args": [f"--local-tmp-dir={tmp_path}/tmp"]}

@@ -14,8 +14,9 @@ EDGES = np.random.default_rng(0).integers(0, 1000, (8000, 2))
 def ask(edges, nodes, index="adamic-adar", bound=0, **options):
     with mb.Network(edges, runner="inline", blocks=3, **options) as network:
         found = mb.predict(network, bound, index=index, top_k=3, nodes=nodes)
-        counters = network._engine.last.counters
-        return sorted(rows(found)), np.array([counters["bytes of group"], counters[RunCounter.SIDE_BYTES]])
+        run = network._engine.last
+        shuffled = run.shuffles.get("group", {}).get("bytes", 0)
+        return sorted(rows(found)), np.array([shuffled, run.counters[RunCounter.SIDE_BYTES]])
 
 
 def test_one_node_shuffles_and_reads_far_less():
@@ -26,7 +27,7 @@ def test_one_node_shuffles_and_reads_far_less():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize(("index", "bound"), [("jaccard", 0), ("adamic-adar", 0), ("adamic-adar", 1)])
-def test_a_focus_changes_no_row(kind, index, bound, monkeypatch):
+def test_the_semi_join_changes_no_row(kind, index, bound, monkeypatch):
     monkeypatch.setattr("mr_bounded.graph.sizing._room", lambda task_memory: 400_000)  # for several parts
     edges, nodes = [(f"n{u}", f"n{v}") for u, v in random_edges(4, 150, 1500)], ["n3", "n77", "n3"]
     oracle = Oracle(edges, kind)

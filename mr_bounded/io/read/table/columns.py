@@ -160,6 +160,8 @@ def _value_places(names: Sequence[str], reading: Reading) -> dict[str, int]:
     for field, name in reading.options.values.items():
         if field != "scores" or name.isdigit() or plain(name) in spelled:
             places[field] = place_of(f"--{field[:-1]}", name, names, reading)
+        elif len(names) == 2:
+            raise reading.error("it needs a third column, of scores")
         elif not any(names):
             places[field] = 2
     if reading.options.probe_rows and "proberow" in spelled:
