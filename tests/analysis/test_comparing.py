@@ -267,7 +267,7 @@ def test_a_score_in_a_file_that_is_not_a_number(score, tmp_path):
     ("options", "words"),
     [
         ({"scores": {"mine": [(1, 3, math.nan)]}}, "the score is missing"),
-        ({"scores": {"mine": [(1, 3)]}}, "needs a third column, of scores"),
+        ({"scores": {"mine": [(1, 3)]}}, "only 2 columns, and so none for the scores"),
         ({"scores": {"mine": [(1, 3, 0.5), (3, 1, 0.7)]}}, "both 0.5 and 0.7. A pair is unordered"),
         ({"scores": {"mine": lambda xs, _: xs * np.nan}}, "pair of 1 and 3 the score nan"),
         ({"scores": {"mine": lambda xs, _: ["high"] * len(xs)}}, "not numbers"),

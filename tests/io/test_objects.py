@@ -235,6 +235,13 @@ def test_ends_that_share_no_id_give_a_warning(graph):
         open_source(graph, ReadOptions())
 
 
+@pytest.mark.parametrize("convert", [list, np.array])
+@pytest.mark.parametrize("options", [{"weight": 3}, {"time": 4}, {"columns": ("1", "3")}])
+def test_a_column_past_the_last_is_refused(convert, options):
+    with pytest.raises(mb.InputError, match="column"):
+        open_source(convert([(1, 2), (2, 3), (5, 6)]), ReadOptions(**options))
+
+
 def test_columns_reach_a_list_of_pairs():
     assert edges_of(open_source([(1, 2)], ReadOptions(columns=("2", "1")))) == [(2, 1)]
 

@@ -43,7 +43,7 @@ class NodeTable(InputError):
 def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Columns:
     """Without a header, `names` is empty, or has an empty name for each column."""
     options, width = reading.options, len(names) or max(map(len, rows), default=2)
-    names = names if any(names) else []
+    known_width, names = len(names), names if any(names) else []
     columns = {
         at: ColumnSample(names[at] if names else "", [row[at] if at < len(row) else "" for row in rows])
         for at in sampled_places(names or [""] * width)
@@ -55,6 +55,10 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
     ends = _asked_ends(names, reading) or named_ends(names) or _guessed_ends(free, names, reading)
     if options.score and "scores" not in values:
         values["scores"] = _score_place(names, ends, reading)
+    if absent := [field for field, at in values.items() if at >= known_width > 0]:
+        raise reading.error(f"it has only {known_width} columns, and so none for the {absent[0]}")
+    if max(ends) >= known_width > 0:
+        raise reading.error(f"--columns counts from 1, and there is no column {max(ends) + 1}")
     if shared := [field for field, at in values.items() if at in ends]:
         raise reading.error(f"the {shared[0]} would come from a column of ids. Check --{shared[0][:-1]}")
 
@@ -86,6 +90,8 @@ def cells_of(column: Column) -> list[str]:
         places = values.indices.to_pylist()
         words = {at: cells_of(values.dictionary[at : at + 1])[0] for at in set(places) - {None}}
         return [words.get(at, "") for at in places]
+    if isinstance(values, pa.TimestampArray):  # older Arrows cannot spell a zone such as +01:00
+        values = values.cast(pa.timestamp(values.type.unit))
     if isinstance(values, pa.Array):
         values = (values.cast(pa.string()) if pa.types.is_temporal(values.type) else values).to_pylist()
     return ["" if value is None else str(value)[:200] for value in values]
@@ -160,8 +166,6 @@ def _value_places(names: Sequence[str], reading: Reading) -> dict[str, int]:
     for field, name in reading.options.values.items():
         if field != "scores" or name.isdigit() or plain(name) in spelled:
             places[field] = place_of(f"--{field[:-1]}", name, names, reading)
-        elif len(names) == 2:
-            raise reading.error("it needs a third column, of scores")
         elif not any(names):
             places[field] = 2
     if reading.options.probe_rows and "proberow" in spelled:
