@@ -5,13 +5,13 @@ import tempfile
 from pathlib import Path
 
 from runners.hadoop.configuration import write_jvm_options
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from runners.hadoop.tools import java, run
 
 log = logging.getLogger(__name__)
 
 
-def build(layout: Layout, on_client: list[str]) -> None:
+def build(layout: ClusterFolder, on_client: list[str]) -> None:
     """Learn the classes from one tiny job on the running cluster. Done once: the archive is kept."""
     if layout.archive.exists():
         return
@@ -38,7 +38,7 @@ def build(layout: Layout, on_client: list[str]) -> None:
         path.unlink()
 
 
-def _run_tiny_job(layout: Layout, on_client: list[str]) -> None:
+def _run_tiny_job(layout: ClusterFolder, on_client: list[str]) -> None:
     streaming = next(layout.lib.glob("hadoop-streaming-*.jar"))
     files = ["-input", layout.jvm_options.as_uri(), "-output", "/tmp/first-job"]
     programs = ["-mapper", "cat", "-reducer", "cat"]

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from runners.hadoop import class_archive, configuration, daemons, jars, processes, software
 from runners.hadoop.hosts import MOST_WORKERS, Hosts, why_unavailable
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from runners.hadoop.tools import ClusterError
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,7 @@ def up(folder: str | Path, hosts: int | None = None) -> dict[str, str]:
         raise ClusterError(f"--hosts is the number of workers, from 1 to {MOST_WORKERS}")
     if hosts and (reason := why_unavailable()):
         raise ClusterError(reason)
-    layout = Layout(folder)
+    layout = ClusterFolder(folder)
     layout.claim()
     with _locked(layout):
         if not _is_whole(layout):
@@ -45,7 +45,7 @@ def up(folder: str | Path, hosts: int | None = None) -> dict[str, str]:
 
 def down(folder: str | Path) -> None:
     """Stop the cluster in `folder`, if there is one, and remove its data. Jars and logs stay."""
-    layout = Layout(folder)
+    layout = ClusterFolder(folder)
     if layout.lock.exists():
         with _locked(layout):
             _clear(layout)
@@ -80,15 +80,15 @@ def stop_host(folder: str | Path, worker: int) -> None:
     log.info("Worker %d is gone", worker)
 
 
-def hosts_of(layout: Layout) -> Hosts | None:
+def hosts_of(layout: ClusterFolder) -> Hosts | None:
     return Hosts(layout, workers) if (workers := _worker_count(layout)) else None
 
 
-def _worker_count(layout: Layout) -> int | None:
+def _worker_count(layout: ClusterFolder) -> int | None:
     return int(layout.worker_count.read_text()) if layout.worker_count.exists() else None
 
 
-def _start(layout: Layout, hosts: Hosts | None) -> None:
+def _start(layout: ClusterFolder, hosts: Hosts | None) -> None:
     jars.install(layout)
     shutil.rmtree(layout.logs, ignore_errors=True)
     ports = configuration.free_ports()
@@ -103,7 +103,7 @@ def _start(layout: Layout, hosts: Hosts | None) -> None:
     layout.ports.write_text(json.dumps(ports, indent=2))
 
 
-def _variables(layout: Layout) -> dict[str, str]:
+def _variables(layout: ClusterFolder) -> dict[str, str]:
     path = dict.fromkeys([str(layout.launcher.parent), *os.get_exec_path()])
     variables = {
         "PATH": os.pathsep.join(path),
@@ -127,20 +127,20 @@ def _variables(layout: Layout) -> dict[str, str]:
     return {name: str(value) for name, value in variables.items()}
 
 
-def _is_whole(layout: Layout) -> bool:
+def _is_whole(layout: ClusterFolder) -> bool:
     return layout.ports.exists() and all(processes.find(layout, name) for name in processes.started(layout))
 
 
-def _running(folder: str | Path) -> Layout:
+def _running(folder: str | Path) -> ClusterFolder:
     """A cluster of several hosts goes on without some of its workers."""
-    layout = Layout(folder)
+    layout = ClusterFolder(folder)
     hosts = hosts_of(layout)
     if not (layout.ports.exists() and hosts.master.is_running if hosts else _is_whole(layout)):
         raise ClusterError(f"no cluster is up in {layout.root}; start one with `python -m runners.hadoop up`")
     return layout
 
 
-def _clear(layout: Layout) -> None:
+def _clear(layout: ClusterFolder) -> None:
     if hosts := hosts_of(layout):
         hosts.stop()
     processes.stop(layout)
@@ -149,7 +149,7 @@ def _clear(layout: Layout) -> None:
 
 
 @contextmanager
-def _locked(layout: Layout) -> Iterator[None]:
+def _locked(layout: ClusterFolder) -> Iterator[None]:
     """Let parallel test workers take turns."""
     with layout.lock.open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)

@@ -9,7 +9,7 @@ import psutil
 
 from runners.hadoop import software
 from runners.hadoop.hosts import Hosts
-from runners.hadoop.layout import SOURCES, Layout
+from runners.hadoop.layout import SOURCES, ClusterFolder
 from runners.hadoop.tools import java
 
 SERVICES = (
@@ -53,7 +53,7 @@ def free_ports() -> dict[str, int]:
         }
 
 
-def write(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
+def write(layout: ClusterFolder, ports: dict[str, int], hosts: Hosts | None) -> None:
     memory_mb = psutil.virtual_memory().total // 2**20
     values = {f"{service}_port": port for service, port in ports.items()} | {
         "java": java(),
@@ -100,7 +100,7 @@ def _templates(several_hosts: bool) -> dict[str, str]:
     return templates
 
 
-def write_jvm_options(layout: Layout, *extra: str) -> None:
+def write_jvm_options(layout: ClusterFolder, *extra: str) -> None:
     """Set the options of every JVM that starts from now on, be it daemon, client or task."""
     options = [
         *JVM_OPTIONS,

@@ -8,7 +8,7 @@ from http.client import HTTPConnection, HTTPException
 from runners.hadoop import processes
 from runners.hadoop.configuration import USER
 from runners.hadoop.hosts import Host, Hosts
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from runners.hadoop.tools import java, java_home, run
 
 CLASSES = {
@@ -20,7 +20,7 @@ CLASSES = {
 }
 
 
-def start(layout: Layout, ports: dict[str, int], hosts: Hosts | None) -> None:
+def start(layout: ClusterFolder, ports: dict[str, int], hosts: Hosts | None) -> None:
     """Where a host is None, it is this machine."""
     master, workers = (hosts.master, list(hosts.workers)) if hosts else (None, [None])
 
@@ -52,7 +52,7 @@ def _name(daemon: str, host: Host | None) -> str:
     return f"{host.name}-{daemon}" if host else daemon
 
 
-def _command(layout: Layout, daemon: str, host: Host | None) -> list[str]:
+def _command(layout: ClusterFolder, daemon: str, host: Host | None) -> list[str]:
     options = [f"@{layout.jvm_options}", "-Xmx512m", f"-DHADOOP_USER_NAME={USER}"]
     options += ["-cp", f"{layout.classpath}:{layout.conf}"]
     if host:
@@ -60,7 +60,7 @@ def _command(layout: Layout, daemon: str, host: Host | None) -> list[str]:
     return [str(java()), f"-javaagent:{layout.agent}", *options, CLASSES[daemon]]
 
 
-def _environment(layout: Layout, host: Host | None) -> dict[str, str]:
+def _environment(layout: ClusterFolder, host: Host | None) -> dict[str, str]:
     """Another host has none of the caller's variables."""
     fresh = {
         "PATH": f"{layout.launcher.parent}:/usr/sbin:/usr/bin:/sbin:/bin",

@@ -21,7 +21,7 @@ from pathlib import Path
 import psutil
 
 from runners.hadoop import processes, software
-from runners.hadoop.layout import SOURCES, Layout
+from runners.hadoop.layout import SOURCES, ClusterFolder
 from runners.hadoop.tools import ClusterError, java_home, run
 
 MOST_WORKERS = 250  # one /24 network holds them
@@ -48,7 +48,7 @@ def why_unavailable() -> str | None:
 
 @dataclass(frozen=True)
 class Host:
-    layout: Layout
+    layout: ClusterFolder
     name: str
     number: int  # the end of its address
 
@@ -104,7 +104,7 @@ class Host:
 
 
 class Hosts:
-    def __init__(self, layout: Layout, workers: int) -> None:
+    def __init__(self, layout: ClusterFolder, workers: int) -> None:
         self.layout = layout
         self.switch = Host(layout, "switch", 0)
         self.master, self.client = Host(layout, "master", 1), Host(layout, "client", 2)
@@ -188,7 +188,7 @@ def _own_root(host: Host) -> list[Sequence[str | Path]]:
     ]
 
 
-def _own_names(layout: Layout, root: Path) -> list[Sequence[str | Path]]:
+def _own_names(layout: ClusterFolder, root: Path) -> list[Sequence[str | Path]]:
     """The commands after which names are looked up in the cluster's list, and nowhere else."""
     return [("mount", "--bind", "-o", "ro", layout.conf / name, root / "etc" / name) for name in _NAME_FILES]
 

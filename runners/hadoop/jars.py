@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 from zipfile import ZipFile
 
-from runners.hadoop.layout import SOURCES, Layout
+from runners.hadoop.layout import SOURCES, ClusterFolder
 from runners.hadoop.tools import java_home, java_version, maven, run
 
 log = logging.getLogger(__name__)
@@ -15,7 +15,7 @@ POM = SOURCES / "pom.xml"
 AGENT = SOURCES / "Loopback.java"
 
 
-def install(layout: Layout) -> None:
+def install(layout: ClusterFolder) -> None:
     """Do nothing if `lib` was already made here, from the same sources and for the same JDK."""
     recipe = POM.read_bytes() + AGENT.read_bytes() + f"{java_version()} {layout.lib}".encode()
     stamp = layout.lib / f"{hashlib.sha256(recipe).hexdigest()[:16]}.stamp"
@@ -44,7 +44,7 @@ def _resolve(lib: Path) -> None:
     )
 
 
-def _build_agent(layout: Layout) -> None:
+def _build_agent(layout: ClusterFolder) -> None:
     run(java_home() / "bin" / "javac", "-proc:none", "-cp", layout.classpath, "-d", layout.lib, AGENT)
     manifest = "Premain-Class: Loopback\nCan-Redefine-Classes: true\n"
     _write_jar(layout.agent, manifest, layout.lib / "Loopback.class")

@@ -8,7 +8,7 @@ from runners.hadoop.tools import ClusterError
 SOURCES = Path(__file__).parent
 
 
-class Layout:
+class ClusterFolder:
     def __init__(self, folder: str | Path) -> None:
         self.root = Path(folder).resolve()
         if odd := re.search(r"[^\w/.+@-]", str(self.root), re.ASCII):

@@ -7,14 +7,14 @@ from contextlib import suppress
 
 import psutil
 
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from runners.hadoop.tools import ClusterError, tail
 
 PATIENCE = 300  # seconds; a start takes a tenth of that on an idle machine
 
 
 def start(
-    layout: Layout, name: str, command: list[str], environment: Mapping[str, str] | None = None
+    layout: ClusterFolder, name: str, command: list[str], environment: Mapping[str, str] | None = None
 ) -> None:
     """Record its id and start time, and keep what it prints in the logs."""
     with (layout.logs / f"{name}.log").open("wb") as output:
@@ -30,11 +30,11 @@ def start(
     (layout.pids / name).write_text(f"{process.pid} {_start_time(process)}\n")
 
 
-def started(layout: Layout) -> list[str]:
+def started(layout: ClusterFolder) -> list[str]:
     return [path.name for path in layout.pids.glob("*")]
 
 
-def find(layout: Layout, name: str) -> psutil.Process | None:
+def find(layout: ClusterFolder, name: str) -> psutil.Process | None:
     """The process, unless it has ended; its id may belong to another by now."""
     with suppress(FileNotFoundError, ValueError, psutil.Error):
         pid, start_time = (layout.pids / name).read_text().split()
@@ -44,11 +44,11 @@ def find(layout: Layout, name: str) -> psutil.Process | None:
     return None
 
 
-def log(layout: Layout, name: str) -> str:
+def log(layout: ClusterFolder, name: str) -> str:
     return (layout.logs / f"{name}.log").read_text(errors="replace")
 
 
-def wait_for(layout: Layout, name: str, ready: Callable[[], bool]) -> None:
+def wait_for(layout: ClusterFolder, name: str, ready: Callable[[], bool]) -> None:
     """Wait for one process to be ready, but no longer than all of them live."""
     deadline = time.monotonic() + PATIENCE
     while not ready():
@@ -60,7 +60,7 @@ def wait_for(layout: Layout, name: str, ready: Callable[[], bool]) -> None:
         time.sleep(0.2)
 
 
-def stop(layout: Layout) -> None:
+def stop(layout: ClusterFolder) -> None:
     """Kill those started, then YARN's containers. Their data is about to go, so there is nothing to save."""
     kill_all(lambda: [process for name in started(layout) if (process := find(layout, name))])
     kill_all(lambda: _containers(layout))
@@ -83,7 +83,7 @@ def _start_time(process: psutil.Process) -> float:
     return process.create_time() - psutil.boot_time()
 
 
-def _containers(layout: Layout) -> list[psutil.Process]:
+def _containers(layout: ClusterFolder) -> list[psutil.Process]:
     """The processes that YARN gave our data folder to work in. They outlive their NodeManager."""
     return [
         process
@@ -92,5 +92,5 @@ def _containers(layout: Layout) -> list[psutil.Process]:
     ]
 
 
-def _failure(layout: Layout, name: str, what: str) -> ClusterError:
+def _failure(layout: ClusterFolder, name: str, what: str) -> ClusterError:
     return ClusterError(f"the {name} {what}; its log in {layout.logs} ends:\n{tail(log(layout, name))}")

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from mr_bounded.engines.cluster import node
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from runners.hadoop.tools import run
 
 log = logging.getLogger(__name__)
@@ -16,7 +16,7 @@ PYTHON_HOME = "/opt/mr-bounded"
 SPARK_JARS = "/opt/spark/jars"
 
 
-def install_python(layout: Layout) -> Path:
+def install_python(layout: ClusterFolder) -> Path:
     """A venv with the tasks' dependencies and none of our code, kept from one cluster to the next."""
     backports = [package for since, (_, package) in node.BACKPORTS.items() if sys.version_info >= since]
     packages, python = [*node.REQUIREMENTS, *backports], layout.python / "bin" / "python"

@@ -11,7 +11,7 @@ from mr_bounded.base import jit_cache
 from runners import hadoop as cluster
 from runners.hadoop import software
 from runners.hadoop.hosts import why_unavailable
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 from tests.engines.cluster.several_hosts import WORKERS, SeveralHosts
 
 SERVICES = "hosts", "hadoop", "spark"
@@ -62,7 +62,7 @@ def hdfs(hadoop, monkeypatch):
 @pytest.fixture(scope="session")
 def nodes(hadoop, tmp_path_factory):
     """Options for a Python that has only what the manual asks for, and has compiled nothing yet."""
-    python = software.install_python(Layout(hadoop["HADOOP_HOME"]))
+    python = software.install_python(ClusterFolder(hadoop["HADOOP_HOME"]))
     return [f"--python-bin={python}", f"--cmdenv=NUMBA_CACHE_DIR={tmp_path_factory.mktemp('compiled')}"]
 
 
@@ -81,6 +81,6 @@ def hosts(hosts_folder):
     cluster.up(hosts_folder, WORKERS)
     # What the client has compiled, the workers need not: they have it as if from `mr-bounded compile`.
     compiled = jit_cache.folder()
-    shared = Layout(hosts_folder).python / "share" / "mr-bounded" / compiled.name
+    shared = ClusterFolder(hosts_folder).python / "share" / "mr-bounded" / compiled.name
     shutil.copytree(compiled, shared, dirs_exist_ok=True)
     return SeveralHosts(hosts_folder)

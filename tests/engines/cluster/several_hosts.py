@@ -10,14 +10,14 @@ import psutil
 
 from runners import hadoop as cluster
 from runners.hadoop.hosts import Hosts
-from runners.hadoop.layout import Layout
+from runners.hadoop.layout import ClusterFolder
 
 WORKERS = 3
 
 
 class SeveralHosts(Hosts):
     def __init__(self, folder):
-        super().__init__(Layout(folder), WORKERS)
+        super().__init__(ClusterFolder(folder), WORKERS)
 
     def on_client(self, *line):
         return cluster.on_client(self.layout.root, list(map(str, line)))

@@ -86,6 +86,12 @@ def test_a_spreadsheets_error_is_no_silent_comment(tmp_path):
         assert read(tmp_path, f"{LINES}#N/A 5\n") == EDGES
 
 
+def test_names_in_a_comment_above_rows_that_end_in_a_separator(tmp_path):
+    lines = "".join(f"{9000 + n}\t{u}\t{v}\t\n" for n, (u, v) in enumerate(EDGES))
+    with no_warnings():
+        assert read(tmp_path, f"#row\tsource\ttarget\t\n{lines}") == EDGES
+
+
 def test_twins_that_are_ids_are_no_header(tmp_path):
     with no_warnings():
         assert len(read(tmp_path, "BRCA1 BRCA2\nBRCA2 TP53\n")) == 2
@@ -215,6 +221,12 @@ def test_what_an_end_means_in_json(tmp_path, nodes, ends, row):
         assert read(tmp_path, json.dumps(document)) == [row]
 
 
+def test_an_end_that_is_not_in_nodes_is_named(tmp_path):
+    document = {"nodes": [{"id": "ann"}, {"id": "bob"}], "links": [{"source": "ann", "target": "Bob"}]}
+    with pytest.warns(BoundedWarning, match="the end 'Bob', which is not in `nodes`"):
+        assert read(tmp_path, json.dumps(document)) == [("ann", "Bob")]
+
+
 def test_json_with_bare_pairs_or_inside_a_graph(tmp_path):
     for document in (
         EDGES,
@@ -233,6 +245,7 @@ def test_json_with_bare_pairs_or_inside_a_graph(tmp_path):
         ('{"nodes": [{"x": 1}], "links": [{"source": 0, "target": 1}]}', "not in `nodes`"),
         ('{"nodes": [{"id": 1}, {"id": "1"}], "links": [{"source": 1, "target": "1"}]}', "same 'id'"),
         ('{"nodes": [], "adjacency": []}', "no `links`"),
+        ('// exported\n{"links": [{"source": 1, "target": 2}]}', "line 1: the JSON is cut short or damaged"),
         ('{"source": 1, "target": 2}\n{"source": 2, "target": 3}\n', "JSON Lines"),
         ("[" * 100_000, "nested"),
     ],

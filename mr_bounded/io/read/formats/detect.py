@@ -13,7 +13,7 @@ _SIGNATURES = {
     "graphml": _XML_PROLOG + r"<(?:\w+:)?graphml\b",
     "gexf": _XML_PROLOG + r"<(?:\w+:)?gexf\b",
     "gml": _COMMENTS + r'(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++){0,9}graph\s*\[',
-    "json": r'\s*(?:\{\s*"|\[\s*[\[{])',
+    "json": r'\s*+(?://[^\r\n]*+\s*+)*+(?:\{\s*"|\[\s*[\[{])',  # with comments it is refused as damaged
 }
 _FOREIGN = {
     "a web page (a failed download?)": r"\s*<(?:!doctype html|html)",

@@ -131,8 +131,9 @@ def _names(nodes: list[_Object], ends: set[int | str], reading: Reading) -> dict
 
     if are_places:
         return dict(enumerate(names))
-    if not has_ids and (unknown := ends - {*labels}):
-        raise reading.error(
-            f"a link has the end {shown(str(min(unknown, key=str)))}, which is not in `nodes`"
-        )
+    if nodes and (unknown := {*map(str, ends)} - {*map(str, ids if has_ids else labels)}):
+        finding = f"a link has the end {shown(min(unknown))}, which is not in `nodes`"
+        if not has_ids:
+            raise reading.error(finding)
+        reading.warn(f"{finding}. It is read as a further node")
     return {label if one is None else one: name for one, label, name in zip(ids, labels, names, strict=True)}

@@ -226,6 +226,8 @@ def _commented_names(comment: str | None, body: list[Row], delimiter: str, readi
     """The names in a comment right above the rows, if they are asked for or there is a choice."""
     options = reading.options
     names = split((comment or "").lstrip("#% "), delimiter) or []
+    if len(names) < usual_width(body) and all(filled(row.cells) <= len(names) for row in body):
+        names += [""] * (usual_width(body) - len(names))  # the rows end in a separator, and the comment not
     ends = options.columns or options.pairs_like
     if ends and all(name in names and not name.isdigit() for name in ends):
         return names
