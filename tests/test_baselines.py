@@ -50,7 +50,7 @@ def test_compare_on_local(tmp_path):
     assert "3 runs agree" in done.stderr
     assert all(result["shuffled_records"] and result["shuffled_bytes"] for result in results)
     # Each edge goes to both its ends. Vectorization then sends it once more, and an entry for each wedge.
-    graph = nx.Graph(parse(CLUBS.read_text(), ",")[1:])
+    graph = nx.Graph(parse(CLUBS.read_text(), ",")[2:])
     wedges = sum(math.comb(degree, 2) for _, degree in graph.degree)
     assert results[1]["shuffled_entries"] == 3 * graph.number_of_edges() + wedges
     assert results[2]["shuffled_entries"] < results[1]["shuffled_entries"]

@@ -52,6 +52,7 @@ _JOBS = {
     ],
     "longer paths": [
         f"score --index {_PATHS} --pairs pairs.txt integers.txt",
+        "score --index shortest-path --pairs pair.txt integers.txt",
         "predict --index shortest-path --top-k 3 integers.txt",
         "predict --index l3 --top-k 3 --bipartite integers.txt",
     ],
@@ -95,6 +96,7 @@ def _write_inputs(folder: Path) -> None:
         "names.txt": (f"{_LONG}{u} {_LONG}{v}" for u, v in rows),
         "weighted.txt": (f"{u} {v} {1 + (u + v) % 3}" for u, v in rows),
         "pairs.txt": (f"{u} {v + 1}" for u, v in rows[:_NODES]),
+        "pair.txt": ["0 1"],  # few pairs are searched for one by one
         "nodes.txt": map(str, range(0, _NODES, 2)),
     }
     for degree in _HUB_DEGREES:

@@ -29,7 +29,7 @@ def compiles(cache, *types, before=""):
     ]
     said = [process.communicate()[1] for process in processes]
     assert not any(process.returncode for process in processes), said
-    return ["Compiling kernel.csr" in words for words in said]
+    return ["Compiling kernel.primitives.csr" in words for words in said]
 
 
 @pytest.mark.slow

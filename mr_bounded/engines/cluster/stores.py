@@ -256,7 +256,7 @@ class HadoopStore(Store):
             [*self._command, *args], capture_output=True, text=True, stdin=stdin or subprocess.DEVNULL
         )
         if done.returncode and not (missing_ok and "No such file" in done.stderr):
-            raise RunError(f"hadoop fs {args[0]} failed: {done.stderr.strip()[-500:]}")
+            raise _shell_failure(args[0], done.stderr)
         return done.stdout
 
     @contextmanager
@@ -272,9 +272,13 @@ class HadoopStore(Store):
                     cat.kill()
             if failed:
                 errors.seek(0)
-                raise RunError(
-                    f"hadoop fs -cat failed: {errors.read().decode(errors='replace').strip()[-500:]}"
-                )
+                raise _shell_failure("-cat", errors.read().decode(errors="replace"))
+
+
+def _shell_failure(command: str, log: str) -> RunError:
+    """The end of the log, without the frames of Java's stack traces, which would crowd out the cause."""
+    said = re.sub(r"(?m)^\s+(at|\.\.\.) .*\n?", "", log)
+    return RunError(f"hadoop fs {command} failed: {said.strip()[-500:]}")
 
 
 def _at_once(uris: Sequence[str], most: int = 1000) -> Iterator[Sequence[str]]:

@@ -42,7 +42,7 @@ class _JvmTaskStore(ABC):
         """The job's. Without Kerberos, a container is a process of YARN's own user."""
 
     @abstractmethod
-    def _java_options(self) -> list[str]:
+    def _java_options(self, scratch: Path) -> list[str]:
         """Those that find Hadoop's classes."""
 
     @abstractmethod
@@ -80,7 +80,7 @@ class _JvmTaskStore(ABC):
         command = [
             *("env", "LC_ALL=C.UTF-8"),  # or the JVM would garble names that are not ASCII
             *([f"HADOOP_USER_NAME={user}"] if (user := self._user()) else []),
-            *(java, *self._java_options(), *_FILE_JVM_OPTIONS, f"-Djava.io.tmpdir={scratch}"),
+            *(java, *self._java_options(scratch), *_FILE_JVM_OPTIONS, f"-Djava.io.tmpdir={scratch}"),
         ]
         shell = ["org.apache.hadoop.fs.FsShell", "-conf", str(self._settings_file(scratch))]
         return HadoopStore(command, shell)
@@ -95,7 +95,7 @@ class StreamingTaskStore(_JvmTaskStore):
     def _user(self) -> str | None:
         return os.getenv("mapreduce_job_user_name")  # noqa: SIM112
 
-    def _java_options(self) -> list[str]:
+    def _java_options(self, scratch: Path) -> list[str]:
         """The JVM finds $CLASSPATH by itself. These are the cluster's own options for every task's JVM."""
         options = os.getenv("mapreduce_admin_map_child_java_opts", "")  # noqa: SIM112
         return shlex.split(os.path.expandvars(options))
@@ -122,7 +122,7 @@ class SparkTaskStore(_JvmTaskStore):
     def _user(self) -> str | None:
         return os.getenv("SPARK_USER")
 
-    def _java_options(self) -> list[str]:
+    def _java_options(self, scratch: Path) -> list[str]:
         from pyspark import SparkFiles
 
         classes = [
@@ -130,9 +130,10 @@ class SparkTaskStore(_JvmTaskStore):
             os.getenv("SPARK_HOME") and os.path.expandvars("$SPARK_HOME/jars/*"),  # everywhere else
             os.getenv("SPARK_DIST_CLASSPATH"),  # Hadoop's, for a Spark that was built without them
             f"{SparkFiles.getRootDirectory()}/*",  # from --jars and --packages
+            str(scratch),  # Hadoop's shell will not start without a core-site.xml among its classes
         ]
         return ["-cp", os.pathsep.join(filter(None, classes))]
 
     def _settings_file(self, scratch: Path) -> Path:
-        (scratch / "settings.xml").write_bytes(self.settings)
-        return scratch / "settings.xml"
+        (scratch / "core-site.xml").write_bytes(self.settings)
+        return scratch / "core-site.xml"

@@ -35,9 +35,10 @@ _LOG_PAUSE_SECONDS = 2
 _WORTH_ASKING = 10**10  # bytes. Asking HDFS for its room costs a JVM, and any cluster has this much
 
 _FAILED_ATTEMPT = re.compile(r"(?:Status : FAILED\r?\n|Diagnostics report from attempt_\w+: (?=\S))(.+)")
+_TIMED_OUT = re.compile(r"(AttemptID:.*(?:Timed out|taskTimedOut: true|taskStuck: true).*)")  # by version
 _CAUSES = (
     re.compile(r"(.*(?:Cannot run program|is running .*beyond|Killing the Job).*)"),
-    re.compile(r"(AttemptID:.*Timed out.*)", re.IGNORECASE),
+    _TIMED_OUT,
     _FAILED_ATTEMPT,
     re.compile(r"(.*(?:Error|ERROR|Exception).*)"),
 )
@@ -140,7 +141,7 @@ class Hadoop(Streaming, HadoopJobRunner):  # type: ignore[misc]
         cause = _cause(log)
         if re.search(r"Cannot run program.*error=(2|13),", cause):  # it is not there, or not executable
             advice = f". {INSTALL}"
-        elif "Timed out" in cause:
+        elif _TIMED_OUT.search(cause):
             advice = "; a task that is slow to start needs a larger --jobconf mapreduce.task.timeout"
             advice += " and mapreduce.task.stuck.timeout-ms"
         else:
