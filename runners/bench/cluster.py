@@ -77,7 +77,7 @@ def _two_graphs() -> dict[str, Path]:
 
 
 def _best_lists(folder: Path) -> Iterator[pa.RecordBatch]:
-    options = csv.ReadOptions(column_names=list(_COLUMNS)), csv.ParseOptions("\t")
+    options = csv.ReadOptions(column_names=list(_COLUMNS)), csv.ParseOptions(delimiter="\t")
     for part in folder.glob("part-*"):
         if part.stat().st_size:
             yield from csv.open_csv(part, *options, csv.ConvertOptions(column_types=_COLUMNS))
