@@ -21,6 +21,7 @@ Work = Callable[[Tile, Array], int]  # on the wanted sources; returns the number
 _COUNTING = [technique for technique in Technique if technique <= Technique.BITMAPS]
 _RANKING = [technique for technique in Technique if technique >= Technique.BITMAPS]
 _TRIAL_WEDGES, _SAMPLE_SECONDS = 6e7, 0.15  # a trial shows how many sources take that long
+_ROUNDS = 4
 
 
 def ablation() -> Iterator[Row]:
@@ -31,7 +32,7 @@ def ablation() -> Iterator[Row]:
     largest: dict[str, Row] = {}
     for kind, name, graph, bound in _graphs():
         cases = {f"count, L = {bound}": (bound, partial(_count, bound), _COUNTING)}
-        for index in "jaccard", "adamic-adar":
+        for index in "cn", "jaccard", "adamic-adar":
             cases[f"best 10, {index}"] = 0, partial(_rank, index), _RANKING
         for case, (bound, work, techniques) in cases.items():
             gains = _gains(graph.above(bound), work, techniques)
@@ -51,30 +52,47 @@ def _graphs() -> Iterator[tuple[str, str, Block, int]]:
 
 def _gains(graph: Block, work: Work, techniques: list[Technique]) -> Row:
     """Of the techniques that the default tuning uses here."""
-    default, trial = Tile.whole(graph), math.ceil(np.square(graph.degree, dtype=float).sum() / _TRIAL_WEDGES)
-    stride = math.ceil(_timed(default, work, trial)[0] / _SAMPLE_SECONDS)
-    seconds, pairs = _timed(Tile.whole(graph), work, stride)
-    gains = {}
-    for technique in filter(default.reporter.techniques.get, techniques):
-        without, found = _timed(Tile.whole(graph, tuning=Tuning().without(technique)), work, stride)
-        agree(pairs, found, f"the kernel without {technique.name}")
-        gains[technique.name.lower().replace("_", " ")] = without / seconds
-    return gains
+    trial = _Sample(Tile.whole(graph), work, np.square(graph.degree, dtype=float).sum() / _TRIAL_WEDGES)
+    trial.run()
+    stride = trial.seconds / _SAMPLE_SECONDS
+    default = _Sample(Tile.whole(graph), work, stride)
+    without = {
+        technique: _Sample(Tile.whole(graph, tuning=Tuning().without(technique)), work, stride)
+        for technique in filter(trial.tile.reporter.techniques.get, techniques)
+    }
+    for _ in range(_ROUNDS):  # taking turns, so that a slow spell of the machine hits them all
+        pairs = default.run()
+        for technique, sample in without.items():
+            agree(pairs, sample.run(), f"the kernel without {technique.name}")
+    return {
+        technique.name.lower().replace("_", " "): sample.seconds / default.seconds
+        for technique, sample in without.items()
+    }
 
 
-def _timed(tile: Tile, work: Work, stride: int) -> tuple[float, int]:
-    def run(sources: slice) -> tuple[float, int]:
-        wanted = np.zeros(len(tile.xs), bool)
+class _Sample:
+    """Evenly spaced sources of a tile, and the best of their times."""
+
+    def __init__(self, tile: Tile, work: Work, stride: float) -> None:
+        self.tile, self._work, self._stride, self._best = tile, work, math.ceil(stride), math.inf
+        # The first call prepares. The second shows what any call costs, which must not be scaled up.
+        self._preparing, self._overhead = (self._timed(slice(-1, None))[0] for _ in range(2))
+
+    def run(self) -> int:
+        seconds, pairs = self._timed(slice(self._stride // 2, None, self._stride))
+        self._best = min(self._best, seconds)
+        return pairs
+
+    @property
+    def seconds(self) -> float:
+        """For all the sources."""
+        return self._preparing + max(self._best - self._overhead, 0) * self._stride
+
+    def _timed(self, sources: slice) -> tuple[float, int]:
+        wanted = np.zeros(len(self.tile.xs), bool)
         wanted[sources] = True
-        start, pairs = time.process_time(), work(tile, wanted)
+        start, pairs = time.process_time(), self._work(self.tile, wanted)
         return time.process_time() - start, pairs
-
-    # The first call prepares. The second shows what any call costs, which must not be scaled up.
-    (preparing, _), (overhead, _) = run(slice(-1, None)), run(slice(-1, None))
-    seconds, pairs = run(slice(stride // 2, None, stride))
-    if seconds < 0.5:
-        seconds = min(seconds, run(slice(stride // 2, None, stride))[0])
-    return preparing + max(seconds - overhead, 0) * stride, pairs
 
 
 def _count(bound: int, tile: Tile, wanted: Array) -> int:
