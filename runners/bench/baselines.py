@@ -10,17 +10,18 @@ from mr_bounded.base import jit_cache
 from mr_bounded.base.threads import available_cores
 from runners import compare, hadoop
 from runners.bench import graphs
+from runners.bench.copies import copies_of
 from runners.bench.measure import Row
 
 _MILLION = 10**6
-_LOCAL = {graphs.FACEBOOK: (10, 50, 100), graphs.TWITTER: (10, 50, 100)}
-_HADOOP = {graphs.TWITTER: (10,)}
+_BOUNDS, _HADOOP_BOUNDS = (10, 50, 100), (10,)
+_COPIES = 4  # of ego-Twitter, so that on Hadoop the work outweighs starting the jobs
 
 
 def baselines() -> Iterator[Row]:
     """-r local, from a text file to a Parquet file of the pairs, as whole processes in one run each."""
     _compile()
-    cases = {name: (bounds, [str(graphs.path_of(name))]) for name, bounds in _LOCAL.items()}
+    cases = {name: (_BOUNDS, [str(graphs.path_of(name))]) for name in (graphs.FACEBOOK, graphs.TWITTER)}
     yield from _compared("local", cases)
 
 
@@ -30,13 +31,17 @@ def baselines_on_hadoop() -> Iterator[Row]:
         raise graphs.Missing("Hadoop needs a JDK and Maven")
     _compile()
     folder, cases = graphs.bench_folder() / "hadoop", {}
+    files = {
+        graphs.TWITTER: graphs.path_of(graphs.TWITTER),
+        f"{_COPIES} synthetic copies": copies_of(graphs.TWITTER, _COPIES),
+    }
     # The tasks share this process's compiled code, which spares a run to warm up.
     options = [f"--cmdenv=NUMBA_CACHE_DIR={cache.parents[1]}"] if (cache := jit_cache.folder()) else []
     try:
         with patch.dict(os.environ, hadoop.up(folder)):
-            for name, bounds in _HADOOP.items():
-                subprocess.run(["hadoop", "fs", "-put", "-f", graphs.path_of(name), f"/{name}"], check=True)
-                cases[name] = bounds, [*options, f"hdfs:///{name}"]
+            for name, path in files.items():
+                subprocess.run(["hadoop", "fs", "-put", "-f", path, f"/{path.name}"], check=True)
+                cases[name] = _HADOOP_BOUNDS, [*options, f"hdfs:///{path.name}"]
             yield from _compared("hadoop", cases)
     finally:
         hadoop.down(folder)

@@ -85,5 +85,9 @@ def _networkit(matrix: Matrix) -> Peer:
 
     lower, graph = sparse.tril(matrix).tocoo(), nk.Graph(matrix.shape[0])
     graph.addEdges((lower.row.astype(np.uint64), lower.col.astype(np.uint64)))
-    index = nk.linkprediction.KatzIndex(graph, 5, scipy_paths.BETA)
-    return lambda pairs: np.array([score for _, score in index.runOn(pairs.tolist())])
+
+    def scores(pairs: Array) -> Array:
+        index = nk.linkprediction.KatzIndex(graph, 5, scipy_paths.BETA)  # which does not keep its graph alive
+        return np.array([score for _, score in index.runOn(pairs.tolist())])
+
+    return scores

@@ -17,6 +17,7 @@ _CALLS = {
     "top 1000": "predict(graph, 0, index='adamic-adar', top=1000)",
     "evaluate": "evaluate(graph, 0, index='adamic-adar')",
 }
+_ROUNDS = 3
 _SHORT_RUNS = (
     (graphs.FACEBOOK, "pairs -L 10"),
     (graphs.DDI, "pairs -L 100 --count-only"),
@@ -31,9 +32,11 @@ def release() -> Iterator[Row]:
     for name, (bound, _) in graphs.REAL.items():
         arguments = stopwatch, graphs.path_of(name), *(call.format(bound=bound) for call in _CALLS.values())
         commands = python(*arguments), released_python(*arguments, release=LATEST_RELEASE)
-        now, then = (map(json.loads, output_of(command).splitlines()) for command in commands)
+        # Taking turns, so that a slow spell of the machine hits both.
+        runs = [list(map(json.loads, output_of(command).splitlines())) for command in commands * _ROUNDS]
         rows.append(row := Row(graph=graphs.short(name)))
-        for call, (seconds, digest), (before, their_digest) in zip(_CALLS, now, then, strict=True):
+        for call, *timed in zip(_CALLS, *runs, strict=True):
+            (seconds, digest), (before, their_digest) = min(timed[::2]), min(timed[1::2])
             agree(digest, their_digest, LATEST_RELEASE)
             row[call] = seconds / before
         yield row
