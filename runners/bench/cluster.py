@@ -185,7 +185,6 @@ def ranking_at_scale(product: Product = RANKED, task_memory: str = "1G") -> Iter
         "edges": run.summary["edges"],
         "nodes": run.summary["nodes"],
         "rows": rows,
-        "B": run.summary["steps"]["group"]["blocks"],
         "task MB": run.task_bytes / _MB,
         "side reads, bytes an edge": run.summary["side_read_bytes"] / run.summary["edges"],
         **run.summary["seconds"],
