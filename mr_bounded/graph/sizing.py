@@ -22,6 +22,7 @@ BEST_LISTS_SHARE = 0.3  # of a task's room, at least, for its sources' best list
 
 _TASK_BASE_BYTES = 260 << 20  # Python, Arrow and Numba
 _IN_FLIGHT = 0.1  # of a task's memory: bitmaps, strips and records
+_MERGING = 0.12  # of a ranking task's room: best lists are rebuilt at each merge, which leaves gaps in memory
 _PART_ENTRY_BYTES = 190  # if both its ends are new to their hash tables, which Step 1 cannot rule out
 _WORTH_A_TASK = 1 << 21  # entries; with fewer, starting the task takes longer than its work
 _THREAD_NODE_BYTES, _THREAD_NEIGHBOUR_BYTES = 26, 9  # the kernel's workspace, which each thread has
@@ -93,7 +94,8 @@ class Load(NamedTuple):
 
     def room(self, task_memory: int) -> float:
         """The bytes beside the plan. Smaller blocks cannot make up for a plan that takes most of the task."""
-        return max(_room(task_memory) - self.plan_bytes, _room(task_memory) / 4)
+        room = _room(task_memory) * (1 - _MERGING * self.with_best_lists)
+        return max(room - self.plan_bytes, room / 4)
 
     def room_for_blocks(self, task_memory: int) -> float:
         return self.room(task_memory) * (1 - BEST_LISTS_SHARE * self.with_best_lists)
