@@ -41,7 +41,7 @@ def _totals(pairs: Any) -> tuple[int, ...]:
     return tuple(pairs.selectExpr("count(*)", "sum(linked)", "sum(cn)").first())
 
 
-def spark(bounds: Sequence[int] = (10, 100), name: str = graphs.TWITTER) -> Iterator[Row]:
+def spark(bounds: Sequence[int] = (100,), name: str = graphs.TWITTER) -> Iterator[Row]:
     """Seconds from a cached DataFrame of edges to totals over the pairs, in one warm local session."""
     import pyarrow as pa
     from pyspark.sql import SparkSession
