@@ -104,7 +104,7 @@ def test_katz_pagerank_and_distances_against_dense_matrices(bipartite, edges, pa
 
 
 @pytest.mark.parametrize(
-    ("tail", "step", "multi_source_finishes"), [(9, 1, True), (60, 1, False), (60, 5003, "never tried")]
+    ("tail", "step", "multi_source_finishes"), [(9, 1, {True}), (60, 1, {False}), (60, 5003, set())]
 )
 def test_a_hub_with_a_tail_and_another_component(tail, step, multi_source_finishes, monkeypatch):
     search, finished = multi_source.score_pairs, set()
@@ -116,7 +116,7 @@ def test_a_hub_with_a_tail_and_another_component(tail, step, multi_source_finish
     monkeypatch.setattr(multi_source, "score_pairs", watched)
     edges = [(0, leaf) for leaf in range(1, 150)] + [(n, n + 1) for n in range(149, 149 + tail)]
     assert_scores(edges + [(u + 300, v + 300) for u, v in random_edges(1, 90, 300)], False, step)
-    assert (all(finished) if finished else "never tried") == multi_source_finishes
+    assert finished == multi_source_finishes
 
 
 def test_against_networkx():

@@ -35,7 +35,8 @@ _LOG_PAUSE_SECONDS = 2
 _WORTH_ASKING = 10**10  # bytes. Asking HDFS for its room costs a JVM, and any cluster has this much
 
 _FAILED_ATTEMPT = re.compile(r"(?:Status : FAILED\r?\n|Diagnostics report from attempt_\w+: (?=\S))(.+)")
-_TIMED_OUT = re.compile(r"(AttemptID:.*(?:Timed out|taskTimedOut: true|taskStuck: true).*)")  # by version
+# Hadoop's versions word it differently.
+_TIMED_OUT = re.compile(r"(AttemptID:.*(?:Timed out|taskTimedOut: true|taskStuck: true).*)", re.IGNORECASE)
 _CAUSES = (
     re.compile(r"(.*(?:Cannot run program|is running .*beyond|Killing the Job).*)"),
     _TIMED_OUT,

@@ -52,13 +52,13 @@ def choose_columns(names: Sequence[str], rows: Sample, reading: Reading) -> Colu
     values = _value_places(names, reading)
     label = _label_place(names, rows)
     free = {at: column for at, column in columns.items() if at not in (label, *values.values())}
-    ends = _asked_ends(names, reading) or named_ends(names) or _guessed_ends(free, names, reading)
+    ends = (
+        _asked_ends(names, reading, known_width) or named_ends(names) or _guessed_ends(free, names, reading)
+    )
     if options.score and "scores" not in values:
         values["scores"] = _score_place(names, ends, reading)
     if absent := [field for field, at in values.items() if at >= known_width > 0]:
         raise reading.error(f"it has only {known_width} columns, and so none for the {absent[0]}")
-    if max(ends) >= known_width > 0:
-        raise reading.error(f"--columns counts from 1, and there is no column {max(ends) + 1}")
     if shared := [field for field, at in values.items() if at in ends]:
         raise reading.error(f"the {shared[0]} would come from a column of ids. Check --{shared[0][:-1]}")
 
@@ -113,7 +113,7 @@ def place_of(flag: str, wanted: str, names: Sequence[str], reading: Reading, wid
     raise reading.error(f"{flag} names {shown(wanted)}, but {known}")
 
 
-def _asked_ends(names: Sequence[str], reading: Reading) -> Pair | None:
+def _asked_ends(names: Sequence[str], reading: Reading, width: int) -> Pair | None:
     wanted, like = reading.options.columns, reading.options.pairs_like
     if not wanted and like and {name.casefold() for name in like} <= {name.casefold() for name in names}:
         wanted = like[0], like[1]
@@ -121,7 +121,8 @@ def _asked_ends(names: Sequence[str], reading: Reading) -> Pair | None:
         return None
     by_name = all(name in names for name in wanted)  # pandas names columns 0, 1, 2
     source, target = (
-        names.index(name) if by_name else place_of("--columns", name, names, reading) for name in wanted
+        names.index(name) if by_name else place_of("--columns", name, names, reading, width)
+        for name in wanted
     )
     if source == target:
         raise reading.error("--columns names the same column twice")

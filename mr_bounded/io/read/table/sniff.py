@@ -224,10 +224,10 @@ def _edge_list(
 
 def _commented_names(comment: str | None, body: list[Row], delimiter: str, reading: Reading) -> list[str]:
     """The names in a comment right above the rows, if they are asked for or there is a choice."""
-    options = reading.options
+    options, width = reading.options, usual_width(body)
     names = split((comment or "").lstrip("#% "), delimiter) or []
-    if len(names) < usual_width(body) and all(filled(row.cells) <= len(names) for row in body):
-        names += [""] * (usual_width(body) - len(names))  # the rows end in a separator, and the comment not
+    if len(names) < width and all(filled(row.cells) <= len(names) for row in body):
+        names += [""] * (width - len(names))  # the rows end in a separator, and the comment not
     ends = options.columns or options.pairs_like
     if ends and all(name in names and not name.isdigit() for name in ends):
         return names
@@ -236,7 +236,7 @@ def _commented_names(comment: str | None, body: list[Row], delimiter: str, readi
     asked = any(name in names[2:] for name in options.other_columns)
     are_names = asked or named_ends(names) or are_header_words(names) or header_twins(names)
     is_prose = delimiter == BLANKS and not are_names
-    fits = len(names) == usual_width(body) > 2 and not is_prose
+    fits = len(names) == width > 2 and not is_prose
     return names if fits and (asked or not options.columns) else []
 
 
